@@ -5,12 +5,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Compilable = TypeVar("Compilable", bound=Callable[..., Any])
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Compilable) -> Compilable:
     """Compile with numba, in strict IEEE arithmetic, keeping the machine code on disk if possible."""
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+        return cast(Compilable, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:  # No folder is writable, as in some CI containers.
-        return cast(Function, numba.njit(nogil=True)(function))
+        return cast(Compilable, numba.njit(nogil=True)(function))

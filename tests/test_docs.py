@@ -59,7 +59,7 @@ def test_specs_design_and_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for text in blocks(page, "toml"):
         (tmp_path / "filters.toml").write_text(text)
-        assert all(design_filter(spec).blocks for spec in load_spec("filters.toml").values())
+        assert all(design_filter(spec).subfilters for spec in load_spec("filters.toml").values())
     for text in blocks(page, "python"):
         exec(compile(text, page.name, "exec"), {"__name__": "__main__"})
 

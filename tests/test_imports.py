@@ -16,6 +16,7 @@ LAYERS = [
         "run",
         "search",
         "emit",
+        "cmsis",
         "verify",
         "study",
         "report",

@@ -97,7 +97,9 @@ def _extremes(norms: Norms, columns: list[int], intervals: Floats) -> tuple[Floa
     """Each node's lowest and highest response to signals that lie in `intervals`, given either way round."""
     middle, half = intervals.mean(axis=1), np.abs(intervals[:, 1] - intervals[:, 0]) / 2
     centre = norms.total[:, columns] @ middle
-    spread = norms.l1[:, columns] @ half + norms.doubt[:, columns] @ np.abs(intervals).max(axis=1, initial=0)
+    spread = norms.l1[:, columns] @ half + norms.error_bound[:, columns] @ np.abs(intervals).max(
+        axis=1, initial=0
+    )
     spread += (spread + np.abs(centre)) * 1e-12
     return centre - spread, centre + spread
 
@@ -177,7 +179,7 @@ def prove_bounds(realization: Realization, pole_radius: float, can_prime: bool =
     if norms is None:
         return None
     extra = slice(len(model.probes), None)
-    priming = (norms.peak + norms.doubt)[:, extra] @ np.array(list(errors.values()), float)
+    priming = (norms.peak + norms.error_bound)[:, extra] @ np.array(list(errors.values()), float)
     for node, error in errors.items():
         priming[node] += error
     # A primed line was never rounded at the time, so what its readers drop of it does not cancel as usual.
@@ -187,5 +189,5 @@ def prove_bounds(realization: Realization, pole_radius: float, can_prime: bool =
             and realization.nodes[rounding.terms[0].source].prime[0]
         ):
             for node, delay, gain in rounding.entries:
-                priming += abs(gain) * delay * (norms.peak + norms.doubt)[:, node]
+                priming += abs(gain) * delay * (norms.peak + norms.error_bound)[:, node]
     return model.bounds(norms, priming)

@@ -1,7 +1,6 @@
 """The limits that a spec sets, as numbers, and the check of a response against them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..design import response as textbook
+from ..design.measure import MASK_ALLOWANCE_DB, clearances_db, in_bands, mask_limits_db, radians
 from ..design.model import Design, Mask, Roots, Taps, Transfer
+from ..dsp.curve import decibels, frequency_grid, lowest
 from ..spec.options import Options
-from .response import Complexes, Floats, degree, frequency_grid, poles, response
+from .response import Complexes, Floats, degree, poles, response
 
-MASK_ALLOWANCE_DB = 0.01
 # Nearer than this to 0 or to the gain, a DC gain is taken as meant to be exact.
 _EXACT_DC = 1e-6
 _UNDER_ONE_LSB = 0.999
 _CLEAR_OF_POLE = 1e-4
-_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ class Goal:
 
     def asks_the_same_as(self, other: "Goal") -> bool:
         """For two goals of one spec, which differ in `dc` alone."""
-        mine, theirs = ((goal.design.blocks, goal.dc_gain, goal.settle_lsb) for goal in (self, other))
+        mine, theirs = ((goal.design.subfilters, goal.dc_gain, goal.settle_lsb) for goal in (self, other))
         return mine == theirs
 
     def dc_error_lsb(self, transfer: Transfer) -> float:
@@ -98,21 +97,25 @@ class Goal:
     @cached_property
     def _teeth(self) -> int:
         """A comb repeats itself, so one half of one tooth shows all of it."""
-        blocks = [
-            block
-            for block in self.design.blocks
-            if not isinstance(block, Roots) or block.zeros or block.poles or block.delay
+        subfilters = [
+            subfilter
+            for subfilter in self.design.subfilters
+            if not isinstance(subfilter, Roots) or subfilter.zeros or subfilter.poles or subfilter.delay
         ]
-        return math.gcd(*(1 if isinstance(block, Taps) else block.stretch for block in blocks)) or 1
+        return (
+            math.gcd(*(1 if isinstance(subfilter, Taps) else subfilter.stretch for subfilter in subfilters))
+            or 1
+        )
 
     def grid(self, design: Design, density: int = 1, more_roots: Complexes | None = None) -> Floats:
         """Frequencies that catch every feature of `design`, and the edges of the mask."""
         roots = [np.asarray(textbook.poles(design), complex)]
-        roots += [textbook.roots_in_z(b.zeros, b.stretch) for b in design.blocks if isinstance(b, Roots)]
+        roots += [textbook.roots_in_z(b.zeros, b.stretch) for b in design.subfilters if isinstance(b, Roots)]
         roots += [] if more_roots is None else [more_roots]
         even = density * (48 + 6 * textbook.order(design) // self._teeth)
         grid = frequency_grid(np.unique(np.concatenate(roots)), even, 24 * density + 1, np.pi / self._teeth)
-        return np.union1d(grid[self._finite(grid)], np.ravel(self._bands(True) + self._bands(False)))
+        edges = radians(self._bands(True) + self._bands(False), self.design.sample_rate)
+        return np.union1d(grid[self._finite(grid)], np.ravel(edges))
 
     def _finite(self, w: Floats) -> NDArray[np.bool_]:
         """Which of `w` are clear of any pole on the unit circle, beside which no tolerance can hold."""
@@ -123,23 +126,15 @@ class Goal:
         return clear
 
     def _bands(self, passing: bool) -> list[tuple[float, float]]:
-        scale = 2 * np.pi / self.design.sample_rate
-        bands = [band for mask in self.masks for band in (mask.passbands if passing else mask.stopbands)]
-        return [(low * scale, min(high * scale, np.pi)) for low, high in bands]
+        return [band for mask in self.masks for band in (mask.passbands if passing else mask.stopbands)]
 
     def inside(self, w: Floats, passing: bool) -> NDArray[np.bool_]:
         """Which of `w` lie in a passband, or in a stopband."""
-        found = np.zeros(w.shape, bool)
-        for low, high in self._bands(passing):
-            found |= (w >= low) & (w <= high)
-        return found
+        return in_bands(w, self._bands(passing), self.design.sample_rate)
 
     def mask_limits_db(self, w: Floats) -> tuple[Floats, Floats]:
-        """The lowest and highest gain that the mask allows at `w`, before its allowance."""
-        mask, gain_db = self.design.mask, 20 * np.log10(self.design.gain)
-        assert mask is not None
-        low = np.where(self.inside(w, True), gain_db - mask.ripple_db, -np.inf)
-        return low, np.where(self.inside(w, False), gain_db - mask.attenuation_db, gain_db)
+        assert self.design.mask is not None
+        return mask_limits_db(self.design, self.design.mask, w)
 
     def tolerance(self, w: Floats) -> tuple[Complexes, Floats]:
         """The design's response at `w`, and how far from it the quantised one may lie."""
@@ -164,7 +159,7 @@ class Goal:
             return low - MASK_ALLOWANCE_DB, high + MASK_ALLOWANCE_DB
         if self._parts:
             low, high = np.sum([part._limits_db(w) for part in self._parts], axis=0)
-            gain_db = 20 * math.log10(self.design.gain)
+            gain_db = decibels(self.design.gain)
             return low + gain_db, high + gain_db
         ideal, allowed = self.tolerance(w)
         floor = np.where(np.abs(ideal) > allowed, decibels(np.abs(ideal) - allowed), -np.inf)
@@ -172,16 +167,12 @@ class Goal:
 
     def margins_db(self, transfer: Transfer, w: Floats) -> Floats:
         """Room to spare at each of `w`, negative where promise 1 fails. A mask's allowance is included."""
-        h = response(transfer, w)
+        h, margins = response(transfer, w), np.full(w.shape, 99.0)
         if self.design.mask is None:
             ideal, allowed = self.tolerance(w)
-            margins = np.minimum(decibels(allowed) - decibels(h - ideal), 99.0)
-            if self.masks:
-                low, high = self._limits_db(w)
-                margins = np.minimum(margins, np.minimum(decibels(h) - low, high - decibels(h)))
-        else:
-            low, high = self.mask_limits_db(w)
-            margins = np.minimum(decibels(h) - low, high - decibels(h)) + MASK_ALLOWANCE_DB
+            margins = np.minimum(decibels(allowed) - decibels(h - ideal), margins)
+        if self.masks:
+            margins = np.minimum(margins, np.minimum(*clearances_db(h, self._limits_db(w))))
         return np.where(self._finite(w), np.nan_to_num(margins, nan=-999.0, neginf=-999.0), 99.0)
 
     def fine_grid(self, transfer: Transfer) -> Floats:
@@ -199,7 +190,9 @@ class Goal:
 
         def extreme(sign: int) -> float:
             def signed(w: Floats) -> Floats:
-                return np.where(self.inside(w, passing), sign * decibels(response(transfer, w)), 1e9)
+                return np.where(
+                    self.inside(w, passing), sign * decibels(response(transfer, w)).clip(-6000), 1e9
+                )
 
             return sign * lowest(signed, grid)
 
@@ -209,25 +202,3 @@ class Goal:
 def is_passed(dc_gain: float, gain: float, peak: float) -> bool:
     """Whether a filter counts as passing DC: it is at most 12 dB under the spec's gain, or under its peak."""
     return abs(dc_gain) >= min(gain, peak) / 4 and dc_gain != 0
-
-
-def decibels(values: Complexes | Floats) -> Floats:
-    result: Floats = 20 * np.log10(np.abs(values) + _TINY)
-    return result
-
-
-def lowest(function: Callable[[Floats], Floats], grid: Floats) -> float:
-    """The minimum of a function, found by closing in on each of its dips along `grid`."""
-    values = function(grid)
-    padded = np.concatenate([[np.inf], values, [np.inf]])
-    dips = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
-    dips = dips[np.argsort(values[dips])[:512]]
-    left, right = grid[np.maximum(dips - 1, 0)], grid[np.minimum(dips + 1, len(grid) - 1)]
-    least, rows = float(values.min()), np.arange(len(dips))
-    for _ in range(3):
-        points = np.linspace(left, right, 9, axis=1)
-        zoomed = function(points.ravel()).reshape(points.shape)
-        best = zoomed.argmin(axis=1)
-        left, right = points[rows, np.maximum(best - 1, 0)], points[rows, np.minimum(best + 1, 8)]
-        least = min(least, float(zoomed.min(initial=np.inf)))
-    return least

@@ -50,7 +50,7 @@ class Norms:
     total: Floats
     energy: Floats
     peak: Floats
-    doubt: Floats
+    error_bound: Floats
     """Bounds the l1 distance from the true response. Zero in an estimate."""
 
 
@@ -209,7 +209,7 @@ class Responses:
         return Norms(np.maximum(l1, np.abs(total)), total, energy, peak, np.zeros_like(l1))
 
     def bound(self, pole_radius: float) -> Norms | None:
-        """Norms with their `doubt`, or None if stability cannot be shown.
+        """Norms with their `error_bound`, or None if stability cannot be shown.
 
         The first probes must be the unit probes of all the nodes, in order.
         """
@@ -231,7 +231,7 @@ class Responses:
                 gains = _close(l1[:, :count] + summing[:, :count], (residual + tail)[:, :count])
             if gains is not None:
                 result = Norms(l1, total, energy, peak, 1.001 * (gains @ (residual + tail) + summing))
-                # Running on can only shrink the part of the doubt that is due to the tail.
+                # Running on can only shrink the part of the error that is due to the tail.
                 if np.all(
                     gains @ tail <= 1e-4 * (l1 + 1e-5 * l1.max(axis=1, keepdims=True)) + gains @ residual
                 ):

@@ -3,13 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..design.model import Factor, Transfer
 from ..design.response import roots_in_z
-
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+from ..dsp.arguments import Complexes as Complexes
+from ..dsp.arguments import Floats as Floats
 
 NEAREST_POLE = 1e-6
 """How near the unit circle a design's pole may be. The work of a proof grows as one over this distance."""
@@ -80,15 +78,3 @@ def working_radius(transfer: Transfer) -> float:
 def degree(transfer: Transfer) -> int:
     """No less than the number of samples over which the numerators and denominators reach."""
     return sum(max(len(factor.b), len(factor.a)) - 1 for factor in factors(transfer))
-
-
-def frequency_grid(roots: Complexes, even_points: int, points_a_root: int, top: float = np.pi) -> Floats:
-    """An even grid on [0, top], and points that crowd each root as closely as it nears the unit circle."""
-    upper = roots[(roots.imag >= 0) & (np.abs(np.angle(roots)) <= 1.001 * top)]
-    nearness = np.abs(1 - np.abs(upper))
-    # A root on the circle has no width of its own, so it takes that of the narrowest feature.
-    nearness = np.maximum(nearness, nearness[nearness > 1e-9].min(initial=1e-3))[:, None]
-    reach = np.arcsinh(np.minimum(400, 1 / nearness))
-    crowded = np.angle(upper)[:, None] + nearness * np.sinh(reach * np.linspace(-1, 1, points_a_root))
-    grid = np.concatenate([np.linspace(0, top, even_points), crowded.ravel()])
-    return np.unique(grid[(grid >= 0) & (grid <= top)])

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..design.model import Mask, Transfer
+from ..dsp.curve import frequency_grid
 from .goal import is_passed
 from .reference import memory, reference
-from .response import degree, factors, frequency_grid, poles, response, working_radius
+from .response import degree, factors, poles, response, working_radius
 
 SETTLED = 0.01
 _LONGEST_STEP = 1 << 25

@@ -33,8 +33,8 @@ def command(
 
     designs = {name: design_filter(each) for name, each in specs.items()}
 
-    from ..emit.cmsis import render_export, setup, verdicts
-    from ..emit.cmsis_search import export_filter
+    from ..cmsis.header import render_export, setup, verdicts
+    from ..cmsis.search import export_filter
 
     exports = []
     with progress("Scaling", len(designs)) as advance:

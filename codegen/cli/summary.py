@@ -2,7 +2,7 @@
 
 from ..emit.prose import steady_facts
 from ..manifest import Manifest
-from ..search.comparison import Row
+from ..search.comparison import ComparisonRow
 from .tables import folded, table
 
 _HEADERS = (
@@ -19,7 +19,7 @@ _HEADERS = (
 )
 
 
-def comparison(rows: tuple[Row, ...], optimize: str) -> str:
+def comparison(rows: tuple[ComparisonRow, ...], optimize: str) -> str:
     cells = [
         (
             row.structure,

@@ -1,4 +1,4 @@
-"""Filters made from other filters of the spec. Where it can, an operation works block by block."""
+"""Filters made from other filters of the spec. Where it can, an operation works subfilter by subfilter."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,11 +12,11 @@ from ..spec.keys import MAX_DERIVED_ORDER, MAX_DERIVED_POLES, MAX_FACTORED_ORDER
 from ..spec.model import FilterSpec, edges, required
 from ..spec.rules import check_frequencies
 from .bands import response_of, shape
-from .blocks import from_allpass, from_taps, from_zpk, merged, scaled, stuffed, unstuffed
 from .measure import peak_gain
-from .model import Allpass, Block, Design, Roots, Taps
+from .model import Allpass, Design, Roots, Subfilter, Taps
 from .response import fir_taps, order, poles, system
 from .stability import check_stable, pole_radius
+from .subfilters import from_allpass, from_taps, from_zpk, merged, scaled, stuffed, unstuffed
 
 _TITLES = {
     "comb": "comb of",
@@ -48,12 +48,12 @@ def derive(spec: FilterSpec, sources: Sequence[Design]) -> Design:
     try:
         if operation == "complementary_pair":
             return _pair(spec, source)
-        blocks = scaled(_blocks(spec, sources), spec.gain)
+        subfilters = scaled(_subfilters(spec, sources), spec.gain)
     except InputError as error:
         raise InputError(f'operation = "{operation}" cannot take source "{names}": {error}') from None
-    design = Design(blocks, sample_rate, "", spec.gain)
+    design = Design(subfilters, sample_rate, "", spec.gain)
     _limit(order(design), MAX_DERIVED_ORDER, f'operation = "{operation}" gives order')
-    recursive = sum(len(block.poles) for block in blocks if not isinstance(block, Taps))
+    recursive = sum(len(subfilter.poles) for subfilter in subfilters if not isinstance(subfilter, Taps))
     _limit(recursive, MAX_DERIVED_POLES, f'operation = "{operation}" gives a recursive part of order')
     check_stable(design, spec, f'source "{names}"')
     title = _TITLES.get(operation) or f"{shape(keys)} transform of"
@@ -69,38 +69,45 @@ def _limit(value: int, limit: int, subject: str = "its order is") -> None:
         )
 
 
-def _blocks(spec: FilterSpec, sources: Sequence[Design]) -> Sequence[Block]:
+def _subfilters(spec: FilterSpec, sources: Sequence[Design]) -> Sequence[Subfilter]:
     keys, source = spec.keys, sources[0]
     match keys.operation:
         case "series":
-            return [block for design in sources for block in design.blocks]
+            return [subfilter for design in sources for subfilter in design.subfilters]
         case "comb":
             _limit(order(source) * required(keys.factor), MAX_DERIVED_ORDER, "factor gives order")
-            return [_comb(block, required(keys.factor)) for block in source.blocks]
+            return [_comb(subfilter, required(keys.factor)) for subfilter in source.subfilters]
         case "mirror":
-            return [part for block in source.blocks for part in _mirror(block)]
+            return [part for subfilter in source.subfilters for part in _mirror(subfilter)]
         case "transform":
             _limit(order(source), MAX_IIR_ORDER)
-            return merged([part for block in source.blocks for part in _transform(block, spec, source)])
+            return merged(
+                [part for subfilter in source.subfilters for part in _transform(subfilter, spec, source)]
+            )
         case "minimum_phase":
             return merged(
-                [_rephased(block, False) for block in source.blocks if not isinstance(block, Allpass)]
+                [
+                    _rephased(subfilter, False)
+                    for subfilter in source.subfilters
+                    if not isinstance(subfilter, Allpass)
+                ]
             )
         case "maximum_phase":
             return [
-                block if isinstance(block, Allpass) else _rephased(block, True) for block in source.blocks
+                subfilter if isinstance(subfilter, Allpass) else _rephased(subfilter, True)
+                for subfilter in source.subfilters
             ]
         case "allpass_part":
             return from_allpass(dsp.factor_minimum_phase(_zpk(source))[1])
         case "bounded_real":
             if pole_radius(source) >= 1:
                 raise InputError("its gain has no bound.\nStart from a stable filter.")
-            return scaled(source.blocks, 1 / peak_gain(source))
+            return scaled(source.subfilters, 1 / peak_gain(source))
         case "equalize":
             fit = dsp.delay_equalizer(
                 _zpk(source), required(keys.order), required(keys.band), source.sample_rate
             )
-            return [*source.blocks, *from_allpass(fit)]
+            return [*source.subfilters, *from_allpass(fit)]
         case "delay_complement":
             return [from_taps(dsp.delay_complement(_taps(source)))]
         case "conjugate_quadrature":
@@ -111,13 +118,13 @@ def _blocks(spec: FilterSpec, sources: Sequence[Design]) -> Sequence[Block]:
                 return [from_zpk(*dsp.power_complement(_zpk(source)))]
             return [from_taps(dsp.power_complement(_taps(source)))]
         case _:
-            return partner(source).blocks
+            return partner(source).subfilters
 
 
 def partner(design: Design) -> Design:
     """The doubly complementary partner, at the same gain_db: the second output of a pair."""
-    blocks = scaled([from_zpk(*dsp.allpass_complement(_unit_zpk(design)))], design.gain)
-    return Design(blocks, design.sample_rate, "doubly complementary partner", design.gain)
+    subfilters = scaled([from_zpk(*dsp.allpass_complement(_unit_zpk(design)))], design.gain)
+    return Design(subfilters, design.sample_rate, "doubly complementary partner", design.gain)
 
 
 def _taps(source: Design) -> Floats:
@@ -129,7 +136,7 @@ def _taps(source: Design) -> Floats:
 
 def _zpk(source: Design) -> dsp.Zpk:
     _limit(order(source), MAX_FACTORED_ORDER)
-    first, *others = (dsp.to_zpk(system(block)) for block in source.blocks)
+    first, *others = (dsp.to_zpk(system(subfilter)) for subfilter in source.subfilters)
     return dsp.series(first, *others)
 
 
@@ -146,43 +153,47 @@ def _pair(spec: FilterSpec, source: Design) -> Design:
     total = source.gain * spec.gain
     summary = f"{source.summary}, with its doubly complementary partner"
     return replace(
-        source, blocks=(from_zpk(zeros, poles, gain * total),), summary=summary, gain=total, pair=True
+        source, subfilters=(from_zpk(zeros, poles, gain * total),), summary=summary, gain=total, pair=True
     )
 
 
-def _comb(block: Block, factor: int) -> Block:
-    if isinstance(block, Taps):
-        return Taps(stuffed(block.taps, factor))
-    return replace(block, stretch=block.stretch * factor)
+def _comb(subfilter: Subfilter, factor: int) -> Subfilter:
+    if isinstance(subfilter, Taps):
+        return Taps(stuffed(subfilter.taps, factor))
+    return replace(subfilter, stretch=subfilter.stretch * factor)
 
 
-def _mirror(block: Block) -> Sequence[Block]:
+def _mirror(subfilter: Subfilter) -> Sequence[Subfilter]:
     """z becomes -z, which leaves z^-stretch as it is when stretch is even."""
-    if isinstance(block, Taps):
-        return [from_taps(dsp.mirror(np.array(block.taps)))]
-    if block.stretch % 2 == 0:
-        return [block]
-    poles = tuple(0 - pole.conjugate() for pole in block.poles)
-    if isinstance(block, Allpass):
-        return scaled([replace(block, poles=poles)], (-1.0) ** len(poles))
-    zeros = tuple(0 - zero.conjugate() for zero in block.zeros)
-    return [replace(block, zeros=zeros, poles=poles, gain=block.gain * (-1) ** block.delay)]
+    if isinstance(subfilter, Taps):
+        return [from_taps(dsp.mirror(np.array(subfilter.taps)))]
+    if subfilter.stretch % 2 == 0:
+        return [subfilter]
+    poles = tuple(0 - pole.conjugate() for pole in subfilter.poles)
+    if isinstance(subfilter, Allpass):
+        return scaled([replace(subfilter, poles=poles)], (-1.0) ** len(poles))
+    zeros = tuple(0 - zero.conjugate() for zero in subfilter.zeros)
+    return [replace(subfilter, zeros=zeros, poles=poles, gain=subfilter.gain * (-1) ** subfilter.delay)]
 
 
-def _transform(block: Block, spec: FilterSpec, source: Design) -> Sequence[Block]:
+def _transform(subfilter: Subfilter, spec: FilterSpec, source: Design) -> Sequence[Subfilter]:
     keys = spec.keys
     zpk = dsp.digital_transform(
-        system(block), required(keys.source_edge), response_of(keys), edges(keys.cutoff), source.sample_rate
+        system(subfilter),
+        required(keys.source_edge),
+        response_of(keys),
+        edges(keys.cutoff),
+        source.sample_rate,
     )
-    return from_allpass(zpk) if isinstance(block, Allpass) else [from_zpk(*zpk)]
+    return from_allpass(zpk) if isinstance(subfilter, Allpass) else [from_zpk(*zpk)]
 
 
-def _rephased(block: Taps | Roots, maximum: bool) -> Block:
+def _rephased(subfilter: Taps | Roots, maximum: bool) -> Subfilter:
     """Reflecting zeros in the unit circle is the same in z^stretch as in z."""
     rephase = dsp.maximum_phase if maximum else dsp.minimum_phase
-    if isinstance(block, Roots):
-        zpk = dsp.to_zpk(system(replace(block, stretch=1)))
-        return replace(from_zpk(*rephase(zpk)), stretch=block.stretch)
-    taps, stretch = unstuffed(block)
+    if isinstance(subfilter, Roots):
+        zpk = dsp.to_zpk(system(replace(subfilter, stretch=1)))
+        return replace(from_zpk(*rephase(zpk)), stretch=subfilter.stretch)
+    taps, stretch = unstuffed(subfilter)
     _limit(len(taps) - 1, MAX_FACTORED_ORDER)
     return from_taps(stuffed(rephase(np.array(taps)), stretch))

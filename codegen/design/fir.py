@@ -14,9 +14,9 @@ from ..errors import InputError
 from ..spec.keys import MAX_TAPS, Keys
 from ..spec.model import FilterSpec, edges, required
 from .bands import response_of, split_bands, title
-from .blocks import from_taps
 from .model import Design, Mask
 from .remez import Band, minimax_taps, overshoot
+from .subfilters import from_taps
 
 _DEEPEST_DB = 300
 

@@ -13,13 +13,13 @@ from ..errors import InputError
 from ..spec.model import FilterSpec, edges, required
 from ..spec.rules import highest_order
 from .bands import inner_edges, response_of, title
-from .blocks import from_zpk, merged, scaled
 from .exact_dc import Prototype, exact_prototype, is_off_at_dc
 from .measure import margins, peak_gain
 from .model import Design, Mask
 from .response import order as degree
 from .response import response
 from .stability import check_stable, pole_radius
+from .subfilters import from_zpk, merged, scaled
 
 _ORDERS_FOR_ALIASING = 6
 """How far past the analogue order to look for one that outweighs the aliasing."""
@@ -46,8 +46,8 @@ def _from_prototype(spec: FilterSpec, family: str, lowpass: dsp.Zpk, cutoff: tup
     summary = title(family, spec.keys, order * len(cutoff)) + (
         ", by impulse invariance" if spec.method == "impulse" else ""
     )
-    blocks = scaled([from_zpk(*zpk)], gain)
-    design = Design(blocks, spec.sample_rate, summary, gain, family=family, prototype_order=order)
+    subfilters = scaled([from_zpk(*zpk)], gain)
+    design = Design(subfilters, spec.sample_rate, summary, gain, family=family, prototype_order=order)
     if pole_radius(design) >= 1:
         raise InputError(
             f"order = {order} puts a pole nearer to the unit circle than double precision can tell.\n"
@@ -131,7 +131,7 @@ def _despite_aliasing(spec: FilterSpec, mask: Mask, family: str, order: int) -> 
             return None
         at_dc = spec.options.dc == "exact" and mask.passes_dc
         top = float(response(design, 0.0).real) if at_dc else peak_gain(design)
-        design = replace(design, blocks=scaled(design.blocks, design.gain / top), mask=mask)
+        design = replace(design, subfilters=scaled(design.subfilters, design.gain / top), mask=mask)
         if margins(design, mask).met:
             return design
     return None

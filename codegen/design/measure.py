@@ -1,19 +1,21 @@
-"""Measurements that work on a design's blocks, and so need no roots of a long FIR filter or a comb."""
+"""Measurements that work on a design's subfilters, and so need no roots of a long FIR filter or a comb."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import dsp
-from ..dsp.arguments import Floats
-from ..dsp.curve import extremes, level_crossings
-from .blocks import unstuffed
+from ..dsp.arguments import Complexes, Floats
+from ..dsp.curve import decibels, extremes, frequency_grid, level_crossings, lowest
 from .model import Design, Mask, Taps
 from .response import order, poles, response, system
+from .subfilters import unstuffed
 
-MASK_TOLERANCE_DB = 0.01
+MASK_ALLOWANCE_DB = 0.01
 
 
 @dataclass(frozen=True)
@@ -26,16 +28,13 @@ class Margins:
 
     @property
     def met(self) -> bool:
-        return min(self.passband_db, self.stopband_db, self.peak_db) >= -MASK_TOLERANCE_DB
+        return min(self.passband_db, self.stopband_db, self.peak_db) >= -MASK_ALLOWANCE_DB
 
 
-def frequency_grid(design: Design) -> Floats:
-    """An even grid over 0..pi, and about each pole a grid that is as fine as its peak is narrow."""
-    upper = poles(design)[poles(design).imag >= 0, None]
-    offsets = np.sinh(np.linspace(-10, 10, 2 * max(8, min(64, 8192 // (upper.size + 1))) + 1))
-    crowded = abs(np.angle(upper)) + offsets * np.maximum(abs(1 - abs(upper)), 1e-14)
-    even = np.linspace(0, np.pi, max(1024, 16 * order(design)) + 1)
-    return np.union1d(even, np.clip(crowded, 0, np.pi))
+def design_grid(design: Design) -> Floats:
+    found = poles(design)
+    each = 2 * max(8, min(64, 16384 // (found.size + 1))) + 1
+    return frequency_grid(found, max(1024, 16 * order(design)) + 1, each)
 
 
 def _highest(design: Design, w: Floats) -> float:
@@ -48,47 +47,72 @@ def _lowest(design: Design, w: Floats) -> float:
 
 def band_grid(design: Design, band: tuple[float, float]) -> Floats:
     """The part of the grid within a band in Hz, with its edges."""
-    low, high = (math.tau * (edge / design.sample_rate) for edge in band)
-    return np.union1d(np.clip(frequency_grid(design), low, high), np.linspace(low, high, 65))
+    low, high = radians([band], design.sample_rate)[0]
+    return np.union1d(np.clip(design_grid(design), low, high), np.linspace(low, high, 65))
 
 
 def gain_range(design: Design) -> tuple[float, float]:
-    w = frequency_grid(design)
+    w = design_grid(design)
     return _lowest(design, w), _highest(design, w)
 
 
 def peak_gain(design: Design) -> float:
-    return _highest(design, frequency_grid(design))
+    return _highest(design, design_grid(design))
 
 
-def decibels(gain: float) -> float:
-    return 20 * math.log10(gain) if gain else -math.inf
+def in_bands(w: Floats, bands: Iterable[tuple[float, float]], sample_rate: float) -> NDArray[np.bool_]:
+    found = np.zeros(w.shape, bool)
+    for low, high in radians(bands, sample_rate):
+        found |= (w >= low) & (w <= high)
+    return found
+
+
+def radians(bands: Iterable[tuple[float, float]], sample_rate: float) -> list[tuple[float, float]]:
+    scale = math.tau / sample_rate
+    return [(low * scale, min(high * scale, math.pi)) for low, high in bands]
+
+
+def mask_limits_db(design: Design, mask: Mask, w: Floats) -> tuple[Floats, Floats]:
+    """The lowest and highest gain that a mask allows at `w`, before its allowance."""
+    gain_db, rate = decibels(design.gain), design.sample_rate
+    low = np.where(in_bands(w, mask.passbands, rate), gain_db - mask.ripple_db, -np.inf)
+    return low, np.where(in_bands(w, mask.stopbands, rate), gain_db - mask.attenuation_db, gain_db)
+
+
+def clearances_db(h: Complexes, limits_db: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    """The mask check: how far a response is above its lower limits, and below its upper ones."""
+    gain_db = np.clip(np.nan_to_num(decibels(h), nan=np.inf), -6000, 6000)
+    return gain_db - limits_db[0], limits_db[1] - gain_db
 
 
 def margins(design: Design, mask: Mask) -> Margins:
-    lowest = min(_lowest(design, band_grid(design, band)) for band in mask.passbands)
-    highest = max(_highest(design, band_grid(design, band)) for band in mask.stopbands)
+    def least(side: int, limited: Mask, grids: Iterable[Floats]) -> float:
+        def clearance(w: Floats) -> Floats:
+            return clearances_db(response(design, w), mask_limits_db(design, limited, w))[side].round(11)
+
+        return min(lowest(clearance, w, zooms=12) for w in grids)
+
     return Margins(
-        mask.ripple_db + decibels(lowest / design.gain),
-        -mask.attenuation_db - decibels(highest / design.gain),
-        -decibels(peak_gain(design) / design.gain),
+        least(0, mask, (band_grid(design, band) for band in mask.passbands)),
+        least(1, mask, (band_grid(design, band) for band in mask.stopbands)),
+        least(1, replace(mask, stopbands=()), [design_grid(design)]),
     )
 
 
 def crossings(design: Design, gain: float) -> Floats:
     """The frequencies in Hz at which |H| passes through `gain`."""
-    found = level_crossings(partial(response, design), frequency_grid(design), gain)
+    found = level_crossings(partial(response, design), design_grid(design), gain)
     return found * (design.sample_rate / math.tau)
 
 
 def group_delay(design: Design, w: Floats) -> Floats:
     """In samples. H(z^L) delays by L times what H does at L w."""
     total = np.zeros_like(w)
-    for block in design.blocks:
-        if isinstance(block, Taps):
-            taps, stretch = unstuffed(block)
+    for subfilter in design.subfilters:
+        if isinstance(subfilter, Taps):
+            taps, stretch = unstuffed(subfilter)
             total += stretch * dsp.group_delay(np.array(taps), stretch * w, math.tau)
         else:
-            plain = system(replace(block, stretch=1))
-            total += block.stretch * dsp.group_delay(plain, block.stretch * w, math.tau)
+            plain = system(replace(subfilter, stretch=1))
+            total += subfilter.stretch * dsp.group_delay(plain, subfilter.stretch * w, math.tau)
     return total

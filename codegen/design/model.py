@@ -36,7 +36,7 @@ class Allpass:
     stretch: int = 1
 
 
-Block = Taps | Roots | Allpass
+Subfilter = Taps | Roots | Allpass
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,9 @@ class Mask:
 
 @dataclass(frozen=True)
 class Design:
-    """The product of `blocks`, which already includes `gain`."""
+    """The product of `subfilters`, which already includes `gain`."""
 
-    blocks: tuple[Block, ...]
+    subfilters: tuple[Subfilter, ...]
     sample_rate: float
     summary: str
     """One line in fixpole's own words, such as "elliptic low-pass, order 6"."""

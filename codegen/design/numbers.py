@@ -11,12 +11,12 @@ from ..errors import InputError
 from ..files.coefficients.read import read_coefficients
 from ..spec.keys import MAX_IIR_ORDER, MAX_TAPS
 from ..spec.model import FilterSpec, required
-from .blocks import ROUNDING, from_taps, merged, scaled, tidy_roots
-from .measure import frequency_grid
-from .model import Allpass, Block, Design, Roots, Taps
+from .measure import design_grid
+from .model import Allpass, Design, Roots, Subfilter, Taps
 from .polynomial import Exact, exact, find_roots, lowest_terms, stride
 from .response import order, response
 from .stability import check_stable
+from .subfilters import ROUNDING, from_taps, merged, scaled, tidy_roots
 
 Ratio = tuple[Sequence[float], Sequence[float]]
 
@@ -85,29 +85,29 @@ def design_ratios(spec: FilterSpec, key: str, ratios: list[Ratio], sample_rate: 
             raise InputError(f"{place}: the length is past the limit of {MAX_TAPS}.\nUse a shorter filter.")
         if not all(1e-150 < abs(value) < 1e150 for value in (*b, *a) if value):
             raise InputError(f"{place}: a coefficient is outside 1e-150 to 1e150 in size.\nRescale it.")
-    design = Design(_product_blocks(ratios), sample_rate, "", spec.gain)
+    design = Design(_product_subfilters(ratios), sample_rate, "", spec.gain)
     check_stable(design, spec, key, polynomial=any(len(exact(a)) > 3 for _, a in ratios))
     # Printing smears a multiple zero further than double precision does. It goes back where that is harmless.
-    sharper = replace(design, blocks=_product_blocks(ratios, _PRINTED_ROUNDING))
+    sharper = replace(design, subfilters=_product_subfilters(ratios, _PRINTED_ROUNDING))
     if sharper != design:
-        w = frequency_grid(design)
+        w = design_grid(design)
         given = response(design, w)
         if np.max(abs(response(sharper, w) - given)) <= _UNNOTICED * np.max(abs(given)) < np.inf:
             design = sharper
-    kind = "FIR" if all(isinstance(block, Taps) for block in design.blocks) else "IIR"
+    kind = "FIR" if all(isinstance(subfilter, Taps) for subfilter in design.subfilters) else "IIR"
     summary = f"{kind} filter from given coefficients, order {order(design)}"
-    return replace(design, blocks=scaled(design.blocks, spec.gain), summary=summary)
+    return replace(design, subfilters=scaled(design.subfilters, spec.gain), summary=summary)
 
 
-def _product_blocks(ratios: Sequence[Ratio], rounding: float = ROUNDING) -> tuple[Block, ...]:
-    """The blocks of a product of B/A, whose numerators are good to a relative error of `rounding`."""
+def _product_subfilters(ratios: Sequence[Ratio], rounding: float = ROUNDING) -> tuple[Subfilter, ...]:
+    """The subfilters of a product of B/A, whose numerators are good to a relative error of `rounding`."""
     reduced = [lowest_terms(exact(b), exact(a)) if any(a[1:]) else _over_a0(b, a[0]) for b, a in ratios]
     if all(len(a) == 1 for _, a in reduced):
         taps = np.ones(1)
         for b, _ in reduced:
             taps = np.convolve(taps, [float(value) for value in b])
         return (from_taps(taps),)
-    return merged([block for b, a in reduced for block in _blocks(b, a, rounding)])
+    return merged([subfilter for b, a in reduced for subfilter in _subfilters(b, a, rounding)])
 
 
 def _over_a0(b: Sequence[float], a0: float) -> tuple[Exact, Exact]:
@@ -115,7 +115,7 @@ def _over_a0(b: Sequence[float], a0: float) -> tuple[Exact, Exact]:
     return [Fraction(value) / Fraction(a0) for value in b], [Fraction(1)]
 
 
-def _blocks(b: Exact, a: Exact, rounding: float) -> list[Block]:
+def _subfilters(b: Exact, a: Exact, rounding: float) -> list[Subfilter]:
     used = [i for i, value in enumerate(b) if value]
     delay, b = used[0], b[used[0] : used[-1] + 1]
     # A long denominator is a comb's, and stays one. A short one is left to be a plain section.

@@ -8,11 +8,11 @@ import numpy as np
 from .. import dsp
 from ..dsp.arguments import Complexes
 from ..spec.keys import MAX_FACTORED_ORDER
-from .blocks import unstuffed
-from .measure import Margins, band_grid, crossings, frequency_grid, gain_range, group_delay, margins
+from .measure import Margins, band_grid, crossings, design_grid, gain_range, group_delay, margins
 from .model import Design, Taps
 from .response import fir_taps, order, poles, response, zeros
 from .stability import pole_radius
+from .subfilters import unstuffed
 
 _FLAT = 1e-8
 
@@ -51,11 +51,14 @@ def properties(design: Design, band: tuple[float, float] | None = None) -> Prope
     if bands:
         w = np.concatenate([band_grid(design, each) for each in bands])
     else:
-        w = frequency_grid(design)
+        w = design_grid(design)
         gains = abs(response(design, w))
         w = w[gains >= gains.max() / math.sqrt(2)] if radius < 1 else w
     delays, taps = group_delay(design, w), fir_taps(design)
-    longest = max((len(unstuffed(block)[0]) for block in design.blocks if isinstance(block, Taps)), default=0)
+    longest = max(
+        (len(unstuffed(subfilter)[0]) for subfilter in design.subfilters if isinstance(subfilter, Taps)),
+        default=0,
+    )
     found = zeros(design) if longest <= MAX_FACTORED_ORDER + 1 else None
     dc_gain = complex(response(design, 0.0))
     return Properties(

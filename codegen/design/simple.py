@@ -7,12 +7,12 @@ from .. import dsp
 from ..errors import InputError
 from ..spec.keys import MAX_DERIVED_ORDER
 from ..spec.model import FilterSpec, edges, required
-from .blocks import from_taps, from_zpk, merged, scaled
 from .fir import window_of
-from .model import Block, Design
+from .model import Design, Subfilter
 from .numbers import design_ratios
 from .response import order
 from .stability import check_stable
+from .subfilters import from_taps, from_zpk, merged, scaled
 
 _TITLES = {
     "peaking": "peaking section",
@@ -33,8 +33,8 @@ def design_simple(spec: FilterSpec) -> Design:
     if keys.a is not None:
         design = design_ratios(spec, "a", [(keys.a[::-1], keys.a)], spec.sample_rate)
     else:
-        blocks = _nonrecursive(spec) or merged([from_zpk(*_recursive(spec))])
-        design = Design(scaled(blocks, spec.gain), spec.sample_rate, "", spec.gain)
+        subfilters = _nonrecursive(spec) or merged([from_zpk(*_recursive(spec))])
+        design = Design(scaled(subfilters, spec.gain), spec.sample_rate, "", spec.gain)
         check_stable(design, spec, f'response = "{name}"')
     if order(design) > MAX_DERIVED_ORDER:
         raise InputError(
@@ -51,11 +51,11 @@ def design_simple(spec: FilterSpec) -> Design:
     return replace(design, summary=f"{summary}, order {order(design)}")
 
 
-def _nonrecursive(spec: FilterSpec) -> tuple[Block, ...]:
+def _nonrecursive(spec: FilterSpec) -> tuple[Subfilter, ...]:
     keys, fs = spec.keys, spec.sample_rate
     match keys.response:
         case "moving_average":
-            # Each average is a block of its own, which can then be a running sum.
+            # Each average is a subfilter of its own, which can then be a running sum.
             lengths = [required(keys.length), 2][: 1 + keys.half_ends] * keys.stages
             return tuple(from_taps(dsp.moving_average(length)) for length in lengths)
         case "average":

@@ -4,17 +4,17 @@ import numpy as np
 
 from ..errors import InputError
 from ..spec.model import FilterSpec
-from .blocks import ROUNDING
 from .model import Design, Taps
+from .subfilters import ROUNDING
 
 
 def pole_radius(design: Design) -> float:
     """The largest radius of a pole in z; exactly 1 for a pole that is on the circle but for rounding."""
     radii = [
-        1.0 if abs(abs(pole) - 1) <= ROUNDING else abs(pole) ** (1 / block.stretch)
-        for block in design.blocks
-        if not isinstance(block, Taps)
-        for pole in block.poles
+        1.0 if abs(abs(pole) - 1) <= ROUNDING else abs(pole) ** (1 / subfilter.stretch)
+        for subfilter in design.subfilters
+        if not isinstance(subfilter, Taps)
+        for pole in subfilter.poles
     ]
     return float(np.max(radii, initial=0))
 

@@ -17,7 +17,7 @@ Zpk = tuple[Complexes, Complexes, float]
 Ba = tuple[Floats, Floats]
 System = tuple[ArrayLike, ArrayLike, float] | tuple[ArrayLike, ArrayLike] | ArrayLike
 """FIR taps, an array of second-order sections, a tuple (b, a) or a tuple (zeros, poles, gain)."""
-Form = TypeVar("Form", Zpk, Ba, Floats)
+SystemForm = TypeVar("SystemForm", Zpk, Ba, Floats)
 """Marks a function that answers in the form in which it was asked."""
 
 
@@ -140,7 +140,7 @@ def to_sos(system: System) -> Floats:
     return rows
 
 
-def like(system: Form, result: Zpk | list[Ba]) -> Form:
+def like(system: SystemForm, result: Zpk | list[Ba]) -> SystemForm:
     """`result` in the form of `system`. It is a zpk, or a list like that from `factors(system)`."""
     form = form_of(system)
     converted: Any
@@ -150,7 +150,7 @@ def like(system: Form, result: Zpk | list[Ba]) -> Form:
         converted = np.array([np.concatenate(pair) for pair in result])
     else:
         converted = result[0]
-    answer: Form = converted[0] if form == "taps" else converted
+    answer: SystemForm = converted[0] if form == "taps" else converted
     return answer
 
 

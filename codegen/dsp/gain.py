@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from .arguments import Floats, interval, positive
 from .curve import Curve, extremes, level_crossings, magnitude
-from .forms import Form, System, factors, form_of, like, poles_of, to_zpk
+from .forms import System, SystemForm, factors, form_of, like, poles_of, to_zpk
 from .response import RADIANS, degree, frequency_response, impulse_response, resolving_grid
 from .roots import EPSILON
 
@@ -103,7 +103,7 @@ def is_allpass(system: System, tolerance: float = 1e-8) -> bool:
     return is_stable(system) and error <= tolerance + gain_blur(system)
 
 
-def bounded_real(system: Form) -> Form:
+def bounded_real(system: SystemForm) -> SystemForm:
     """The filter scaled to a peak gain of 1."""
     require_stable(system)
     peak = peak_gain(system)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from .arguments import Complexes, Floats
-from .forms import Form, System, Zpk, causal, factors, form_of, like, to_zpk, trimmed
+from .forms import System, SystemForm, Zpk, causal, factors, form_of, like, to_zpk, trimmed
 from .gain import require_stable
 from .sections import allpass
 
@@ -51,7 +51,7 @@ def _reflected_numerator(b: Floats, outside: Complexes) -> Floats:
     return np.array(result * np.sign(result[0]))
 
 
-def factor_minimum_phase(system: Form) -> tuple[Form, Zpk]:
+def factor_minimum_phase(system: SystemForm) -> tuple[SystemForm, Zpk]:
     """(Hmin, A) with H = Hmin A. Hmin has a positive b[0]; the all-pass A takes the delay and the sign."""
     require_stable(system)
     zeros, poles, gain = to_zpk(system)
@@ -70,7 +70,7 @@ def factor_minimum_phase(system: Form) -> tuple[Form, Zpk]:
     return like(system, causal(np.append(zeros[~is_outside], mirrored), poles, abs(signed_gain), 0)), excess
 
 
-def minimum_phase(system: Form) -> Form:
+def minimum_phase(system: SystemForm) -> SystemForm:
     """The filter of the same magnitude with the least delay: no zero outside the unit circle.
 
     `scipy.signal.minimum_phase` is another thing: by default it takes the square root of the magnitude.
@@ -78,7 +78,7 @@ def minimum_phase(system: Form) -> Form:
     return factor_minimum_phase(system)[0]
 
 
-def maximum_phase(system: Form) -> Form:
+def maximum_phase(system: SystemForm) -> SystemForm:
     """The filter of the same magnitude and poles with no zero inside the unit circle."""
     least = minimum_phase(system)
     if form_of(system) in ("taps", "ba"):

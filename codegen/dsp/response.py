@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import signal
 
 from .arguments import Complexes, Floats, count, radians
+from .curve import decibels, frequency_grid
 from .fir import amplitude_response, linear_phase_delay, linear_phase_type
 from .forms import System, factors, form_of, poles_of, to_zpk, unit_impulse
 from .roots import numerator_roots
@@ -24,15 +25,10 @@ def degree(system: System) -> int:
 
 def resolving_grid(*systems: System) -> Floats:
     """Frequencies from 0 to pi, crowded around each root so that no peak or dip falls between them."""
-    parts = [np.linspace(0, math.pi, 16 * max(32, *map(degree, systems)) + 1)]
-    for system in systems:
-        roots = poles_of(system)
-        if form_of(system) in ("zpk", "sos") or degree(system) <= 32:
-            roots = np.append(roots, to_zpk(system)[0])
-        roots = np.unique(roots[(roots.imag >= 0) & (np.abs(np.abs(roots) - 1) < 0.2)])
-        widths = np.maximum(np.abs(np.abs(roots) - 1), 1e-9)
-        parts.append(np.ravel(np.angle(roots)[:, None] + widths[:, None] * np.sinh(np.linspace(-6, 6, 49))))
-    return np.unique(np.clip(np.concatenate(parts), 0, math.pi))
+    factored = (each for each in systems if form_of(each) in ("zpk", "sos") or degree(each) <= 32)
+    roots = np.concatenate([*map(poles_of, systems), *(to_zpk(each)[0] for each in factored)])
+    near = np.unique(roots[np.abs(np.abs(roots) - 1) < 0.2])
+    return frequency_grid(near, 16 * max(32, *map(degree, systems)) + 1, 49)
 
 
 def evaluate_by_rows(c: Floats, x: Complexes) -> Complexes:
@@ -77,8 +73,7 @@ def frequency_response(system: System, frequencies: ArrayLike, fs: float = 2.0) 
 
 def magnitude_db(system: System, frequencies: ArrayLike, fs: float = 2.0) -> Floats:
     """20 log10 |H|, which is -inf at an exact zero."""
-    with np.errstate(divide="ignore"):
-        return np.array(20 * np.log10(np.abs(frequency_response(system, frequencies, fs))))
+    return np.array(decibels(frequency_response(system, frequencies, fs)))
 
 
 def _root_phase(roots: Complexes, w: Floats) -> Floats:

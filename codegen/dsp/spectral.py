@@ -8,7 +8,7 @@ from scipy import linalg, special
 
 from ..errors import InputError
 from .arguments import Floats, angle, count
-from .forms import Form, Zpk, causal, factors, form_of, like, to_zpk
+from .forms import SystemForm, Zpk, causal, factors, form_of, like, to_zpk
 from .gain import gain_blur, is_allpass, peak_gain, require_stable
 from .response import RADIANS, frequency_response, resolving_grid
 from .roots import exact_polynomial, exact_roots, expand, merged
@@ -60,7 +60,7 @@ def _recursive_complement(zpk: Zpk, ceiling: float) -> Zpk:
     return best[1]
 
 
-def power_complement(system: Form) -> Form:
+def power_complement(system: SystemForm) -> SystemForm:
     """The minimum-phase G with the same poles and |H|^2 + |G|^2 = 1. H must be bounded-real."""
     require_stable(system)
     peak = peak_gain(system)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from .arguments import Complexes, Floats, Response, angle, count, cutoffs, radians
-from .forms import Ba, Form, System, Zpk, causal, factors, form_of, like, product, to_ba, to_zpk
+from .forms import Ba, System, SystemForm, Zpk, causal, factors, form_of, like, product, to_ba, to_zpk
 
 
 def substitution(source_edge: float, response: Response, cutoff: ArrayLike, fs: float = 2.0) -> Ba:
@@ -89,7 +89,7 @@ def _stretched(polynomial: Floats, factor: int) -> Floats:
     return result
 
 
-def comb(system: Form, factor: int) -> Form:
+def comb(system: SystemForm, factor: int) -> SystemForm:
     """H(z^factor): what H does at w, the comb does at every (w + 2 pi k)/factor."""
     factor = count("factor", factor)
     if form_of(system) in ("taps", "ba"):
@@ -108,7 +108,7 @@ def _alternated(polynomial: Floats) -> Floats:
     return np.where(np.arange(polynomial.size) % 2, 0.0 - polynomial, polynomial)
 
 
-def mirror(system: Form) -> Form:
+def mirror(system: SystemForm) -> SystemForm:
     """H(-z): the response reflected about fs/4, which makes a high-pass of a low-pass."""
     if form_of(system) != "zpk":
         return like(system, [(_alternated(b), _alternated(a)) for b, a in factors(system)])
@@ -116,7 +116,7 @@ def mirror(system: Form) -> Form:
     return like(system, (-zeros, -poles, gain * (-1) ** (poles.size - zeros.size)))
 
 
-def series(first: Form, *others: System) -> Form:
+def series(first: SystemForm, *others: System) -> SystemForm:
     """The filters one after another, as one, in the form of the first."""
     systems = (first, *others)
     if form_of(first) in ("zpk", "sos"):

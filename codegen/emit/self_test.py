@@ -21,7 +21,7 @@ _FEWEST_SAMPLES, _MOST_SAMPLES = 128, 1024
 
 
 @dataclass(frozen=True)
-class Run:
+class SelfTestRun:
     """Primed with `level`, or at rest if that is 0. Noise from `seed`, or else full scale by `signs`."""
 
     level: int
@@ -32,7 +32,7 @@ class Run:
 
 @dataclass(frozen=True)
 class SelfTest:
-    runs: tuple[Run, ...]
+    runs: tuple[SelfTestRun, ...]
     blocks: int
     """In each run."""
     checksum: int
@@ -53,7 +53,7 @@ def _worst_signs(manifest: Manifest, blocks: int) -> int:
     return sum(1 << int(k) for k in np.flatnonzero(folded > -1e-6 * np.abs(folded).max()))
 
 
-def _samples(manifest: Manifest, run: Run, count: int) -> list[int]:
+def _samples(manifest: Manifest, run: SelfTestRun, count: int) -> list[int]:
     if not run.seed:
         extremes = word_range(manifest.realization.sample_bits)
         return [extremes[(run.signs >> (k % BLOCK)) & 1] for k in range(count)]
@@ -70,10 +70,10 @@ def plan_self_test(manifest: Manifest) -> SelfTest:
     signs = _worst_signs(manifest, blocks)
     lowest, highest = word_range(realization.sample_bits)
     runs = (
-        Run(realization.input_range[1] // 3 + 1, "noise", seed=0x2545_F491),
-        Run(lowest, "towards the highest output", signs),
-        Run(highest, "towards the lowest output", signs ^ _WORD),
-        Run(0, "noise, after init of a used state", seed=0x9E37_79B9),
+        SelfTestRun(realization.input_range[1] // 3 + 1, "noise", seed=0x2545_F491),
+        SelfTestRun(lowest, "towards the highest output", signs),
+        SelfTestRun(highest, "towards the lowest output", signs ^ _WORD),
+        SelfTestRun(0, "noise, after init of a used state", seed=0x9E37_79B9),
     )
     checksum = 1
     for run in runs:

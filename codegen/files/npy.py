@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .output import MARK
-from .recordings.recording import BLOCK_SAMPLES, Block, Recording, transposed, unnamed_channels
+from .recordings.recording import BLOCK_SAMPLES, Frames, Recording, transposed, unnamed_channels
 
 MAGIC = b"\x93NUMPY"
 HEADER_BYTES = 128
@@ -84,7 +84,7 @@ def open_npy(file: IO[bytes], full_scale: float | None = None) -> Recording:
     )
 
 
-def _blocks(file: IO[bytes], start: int, header: Header, frames: int, channels: int) -> Iterator[Block]:
+def _blocks(file: IO[bytes], start: int, header: Header, frames: int, channels: int) -> Iterator[Frames]:
     """Reads rather than maps the file: mapped pages would count against the process's memory."""
 
     def values(offset: int, count: int) -> NDArray[Any]:
@@ -100,4 +100,4 @@ def _blocks(file: IO[bytes], start: int, header: Header, frames: int, channels: 
             )
         else:
             samples = values(first * channels, count * channels).reshape(count, channels)
-        yield Block(samples, count / frames)
+        yield Frames(samples, count / frames)

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..analysis.goal import decibels
 from ..analysis.response import degree, poles, response
+from ..dsp.curve import decibels
 from ..emit.prose import number_format, steady_facts
 from ..emit.seal import sealed, subject_of
 from ..manifest import Manifest
@@ -22,7 +22,7 @@ def _filter(manifest: Manifest) -> dict[str, object]:
     with_roots = order <= MOST_ROOTS
     found_zeros = zeros(transfer) if with_roots else found_poles[:0]
     w = frequencies(found_poles, found_zeros, order)
-    gains = decibels(response(transfer, w))
+    gains = decibels(response(transfer, w)).clip(-6000)
     top_db = asked.gain_db if asked.mask else float(gains[np.isfinite(gains)].max(initial=-300.0))
     return {
         "frame": frame(w, found_poles, manifest.sample_rate, asked.mask, top_db, asked.floor_db),

@@ -15,11 +15,12 @@ from matplotlib.ticker import EngFormatter
 from scipy import signal
 
 from ..design.derived import partner
-from ..design.measure import decibels, frequency_grid, group_delay
+from ..design.measure import design_grid, group_delay
 from ..design.model import Design
 from ..design.properties import Properties
 from ..design.response import response, transfer
 from ..dsp.arguments import Floats
+from ..dsp.curve import decibels
 from ..errors import InputError
 from ..files.output import MARK
 
@@ -88,9 +89,7 @@ def _frequencies(design: Design, found: Properties) -> tuple[Floats, bool]:
     lowest = min(found.half_power_hz, default=design.sample_rate) * math.tau / design.sample_rate
     logarithmic = lowest < math.pi / 25 and len(found.half_power_hz) <= 6
     start = lowest / 30 if logarithmic else 0.0
-    w = np.union1d(
-        frequency_grid(design), (np.geomspace if logarithmic else np.linspace)(start, math.pi, 2000)
-    )
+    w = np.union1d(design_grid(design), (np.geomspace if logarithmic else np.linspace)(start, math.pi, 2000))
     if not found.stable:
         w = w[abs(response(design, w)) < 1e4 * np.nanmedian(abs(response(design, w)))]
     return w[w >= start], logarithmic
@@ -98,7 +97,7 @@ def _frequencies(design: Design, found: Properties) -> tuple[Floats, bool]:
 
 def _magnitude(axes: Axes, design: Design, w: Floats, hz: Floats) -> None:
     def level(design: Design) -> Floats:
-        return 20 * np.log10(np.maximum(abs(response(design, w)), 1e-30))
+        return np.asarray(decibels(response(design, w)).clip(-600))
 
     levels = level(design)
     axes.plot(hz, levels, color=_LINE, label="filter")

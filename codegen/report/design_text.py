@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..design.derived import partner
-from ..design.measure import decibels
 from ..design.model import Design
 from ..design.properties import Properties, properties
 from ..design.response import transfer
 from ..design.textbook import design_filter
 from ..dsp.arguments import Complexes
+from ..dsp.curve import decibels
 from ..spec.model import FilterSpec
 
 _MOST_LISTED = 12

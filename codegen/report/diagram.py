@@ -76,7 +76,7 @@ def _gain_symbol(product: _Product, x: int, y: int, direction: int) -> Symbol:
     return Symbol("gain", x, y, value, product.label, direction)
 
 
-class _Layout:
+class _Placer:
     def __init__(self, realization: Realization, members: list[int], diagram: Diagram) -> None:
         self._realization, self._members, self._diagram = realization, members, diagram
         self._products = []
@@ -173,6 +173,6 @@ def diagrams(realization: Realization) -> list[Diagram]:
     for index, node in enumerate(realization.nodes[1:], 1):
         members.setdefault(node.section, []).append(index)
     return [
-        _Layout(realization, indices, Diagram(realization.sections[section])).draw()
+        _Placer(realization, indices, Diagram(realization.sections[section])).draw()
         for section, indices in members.items()
     ]

@@ -4,8 +4,9 @@ from dataclasses import asdict
 
 import numpy as np
 
-from ..analysis.response import Complexes, Floats, frequency_grid
+from ..analysis.response import Complexes, Floats
 from ..design.model import Mask, Transfer
+from ..dsp.curve import frequency_grid
 
 # A filter whose poles are all this near z = 1 does its work too low down for an even axis.
 _LOW = 0.12

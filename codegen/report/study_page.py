@@ -1,6 +1,5 @@
 """The page of `study --html`."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from ..analysis.response import Complexes, poles, polynomial_roots
 from ..design import response as textbook
 from ..design.model import Taps
+from ..dsp.curve import decibels
 from ..structures.forms import CLASSIC_FORMS, FORMS
 from ..structures.words import step
 from ..study.accuracy import MOST_ROOTS
@@ -23,7 +23,9 @@ _HIGHEST_ORDER_WITH_NEIGHBOURS = 24
 def _grid(study: Study, series: Series) -> str | None:
     """Which lattice the poles of this structure lie on, by the name that the page's script has for it."""
     design, form = study.goal.design, series.forms[0]
-    stretched = any(not isinstance(block, Taps) and block.stretch > 1 for block in design.blocks)
+    stretched = any(
+        not isinstance(subfilter, Taps) and subfilter.stretch > 1 for subfilter in design.subfilters
+    )
     count = len(textbook.poles(design))
     if stretched or count < 2 or form == "mixed":
         return None
@@ -69,7 +71,7 @@ def _filter(study: Study) -> dict[str, object]:
     w = frequencies(ideal_poles, ideal_zeros, order)
     w = w[np.abs(textbook.response(design, w)) < 1e9 * goal.peak]
     ideal, allowed = goal.tolerance(w)
-    top_db = 20 * math.log10(design.gain if design.mask else goal.peak)
+    top_db = decibels(design.gain if design.mask else goal.peak)
     return {
         "bits": study.bits,
         "start": study.fewest_bits("rounded") or study.bits[-1],

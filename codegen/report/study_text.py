@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ..files.output import csv_cell
 from ..study.lengths import spans
-from ..study.model import METHODS, Quantised, Record, Series, Study
+from ..study.model import METHODS, Quantised, Series, Study, StudyRecord
 from ..study.series import fixed_state_bits
 
 CSV_START = "filter,structure,form,coefficient_bits,method,stable,max_pole_radius,"
@@ -84,7 +84,7 @@ def study_json(studies: Sequence[Study]) -> str:
     return json.dumps(rows, allow_nan=False)
 
 
-def study_csv(records: Sequence[Record]) -> str:
+def study_csv(records: Sequence[StudyRecord]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(records[0])

@@ -19,7 +19,7 @@ from ..spec.rules import dc_fallback
 from ..target import load_target
 from .advice import advice, failure
 from .buildable import buildable_design
-from .comparison import Row, compared, reason
+from .comparison import ComparisonRow, compared, reason
 from .digest import asked_of, digest
 from .explore import Exploration
 from .finalists import settle_on
@@ -29,7 +29,7 @@ from .promises import Assessment
 @dataclass(frozen=True)
 class Outcome:
     manifest: Manifest
-    rows: tuple[Row, ...]
+    rows: tuple[ComparisonRow, ...]
     """The chosen structure first."""
     verdict: str
     """Why it was chosen; or, if it fails the spec, how."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..manifest import Cost
 from ..structures.sensitivity import largest_shift, plan_poles, pole_sensitivity
-from .explore import Entry
+from .explore import Finalist
 from .trials import NOISY, OFF_RESPONSE, PROVEN, UNPROVEN, Trial
 
 _VERDICTS = {
@@ -17,7 +17,7 @@ _VERDICTS = {
 
 
 @dataclass(frozen=True)
-class Row:
+class ComparisonRow:
     """The best found for one structure and form. An FIR filter has no poles to be sensitive."""
 
     structure: str
@@ -32,7 +32,7 @@ class Row:
     verdict: str
 
 
-def compared(entry: Entry, verdict: str | None = None) -> Row:
+def compared(entry: Finalist, verdict: str | None = None) -> ComparisonRow:
     trial, candidate = entry.trial, entry.trial.candidate
     sensitivity = shift = 0.0
     if entry.fitter:
@@ -45,7 +45,7 @@ def compared(entry: Entry, verdict: str | None = None) -> Row:
             0.5 * trial.goal.options.full_scale**2 / max(trial.bounds.noise_power, 1e-12)
         )
     unstable = trial.pole_radius >= 1 and not trial.goal.marginal
-    return Row(
+    return ComparisonRow(
         candidate.structure,
         candidate.form,
         candidate.coefficient_bits,

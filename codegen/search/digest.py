@@ -4,11 +4,11 @@ A digest must come out the same in every later release, or users' committed filt
 again. So it leaves out each key that has its default: a new key then changes no old digest.
 """
 
-import math
 from dataclasses import asdict
 
 from ..design.model import Design
 from ..design.numbers import design_file
+from ..dsp.curve import decibels
 from ..manifest import Asked, checksum
 from ..spec.model import FilterSpec
 from ..spec.options import Options
@@ -16,7 +16,7 @@ from ..spec.ways import FILE_KEYS, OPTION_KEYS
 
 
 def asked_of(design: Design, options: Options) -> Asked:
-    gain_db = round(20 * math.log10(design.gain), 9) + 0.0
+    gain_db = round(decibels(design.gain), 9) + 0.0
     return Asked(
         options.snr_db,
         gain_db,

@@ -14,7 +14,7 @@ from ..structures.plan import Plan
 from ..structures.sections import Piece
 from .arithmetics import Fitter, Recipe
 from .fir_route import fir_trials
-from .layouts import Layout, Rounded, Rounder, is_fir, layouts, variations
+from .layouts import Rounded, Rounder, StructureChoice, is_fir, layouts, variations
 from .redesign import open_choices, with_slack
 from .trials import Trial
 
@@ -25,7 +25,7 @@ _EFFORT = 24
 
 
 @dataclass
-class Entry:
+class Finalist:
     """The best found for one structure and form."""
 
     trial: Trial
@@ -36,14 +36,14 @@ class Entry:
 class Exploration:
     def __init__(self, spec: FilterSpec, goal: Goal) -> None:
         self._spec, self._goal = spec, goal
-        self.entries: dict[tuple[str, str], Entry] = {}
+        self.entries: dict[tuple[str, str], Finalist] = {}
         self.unsuited: dict[str, str] = {}
-        self.finalists: list[Entry] = []
+        self.finalists: list[Finalist] = []
         self._first_will_do = False
         self._seen: set[tuple[Plan, str]] = set()
-        self._fitters: list[tuple[Layout, Fitter]] = []
+        self._fitters: list[tuple[StructureChoice, Fitter]] = []
 
-    def ranked(self) -> list[Entry]:
+    def ranked(self) -> list[Finalist]:
         return sorted(self.entries.values(), key=lambda entry: entry.trial.standing)
 
     def _ceiling(self) -> float:
@@ -53,13 +53,13 @@ class Exploration:
     def _found(self) -> bool:
         return any(entry.trial.proven for entry in self.entries.values())
 
-    def _enter(self, entry: Entry) -> None:
+    def _enter(self, entry: Finalist) -> None:
         key = entry.trial.candidate.structure, entry.trial.candidate.form
         self.finalists.append(entry)
         if key not in self.entries or entry.trial.beats(self.entries[key].trial):
             self.entries[key] = entry
 
-    def _fit(self, layout: Layout, rounded: Rounded) -> None:
+    def _fit(self, layout: StructureChoice, rounded: Rounded) -> None:
         forms = {stage.form for stage in rounded.plan.stages() if stage.back}
         needless = layout.form == "mixed" and len(forms) < 2 and self._goal.options.form != "mixed"
         needless = needless or (layout.form not in (*CLASSIC_FORMS, "mixed") and layout.form not in forms)
@@ -74,9 +74,9 @@ class Exploration:
             fitter.offer(fitter.widest(), thorough=True)
         if fitter.best:
             self._fitters.append((layout, fitter))
-            self._enter(Entry(fitter.best, fitter, fitter.recipe))
+            self._enter(Finalist(fitter.best, fitter, fitter.recipe))
 
-    def _try(self, rounder: Rounder, layout: Layout) -> None:
+    def _try(self, rounder: Rounder, layout: StructureChoice) -> None:
         if self._first_will_do and self._found():
             return
         try:
@@ -84,7 +84,7 @@ class Exploration:
         except Unsuited as reason:
             self.unsuited.setdefault(layout.structure, str(reason))
 
-    def _leaders(self, most: int) -> list[tuple[Layout, Fitter]]:
+    def _leaders(self, most: int) -> list[tuple[StructureChoice, Fitter]]:
         """The best plans so far; while none is proven, those that come nearest."""
         ranked = sorted(
             ((fitter.best, layout, fitter) for layout, fitter in self._fitters if fitter.best),
@@ -104,7 +104,7 @@ class Exploration:
             rising = sorted(plan.stages(), key=lambda stage: Piece(*polynomials(stage)).pole_radius)
             yield from (replace(rounded, plan=plan.with_stages(order)) for order in (rising, rising[::-1]))
 
-    def _try_each(self, rounders: Iterable[Rounder], among: list[Layout]) -> None:
+    def _try_each(self, rounders: Iterable[Rounder], among: list[StructureChoice]) -> None:
         for rounder, layout in product(rounders, among):
             self._try(rounder, variations(layout, self._goal.options)[0])
 
@@ -123,7 +123,7 @@ class Exploration:
         for _, fitter in self._leaders(most - 1):
             if fitter.best and fitter.best.proven and not self._goal.marginal:
                 fitter.by_section()
-                self._enter(Entry(fitter.best, fitter, fitter.recipe))
+                self._enter(Finalist(fitter.best, fitter, fitter.recipe))
 
     def _explore_sections(self) -> None:
         goal = self._goal
@@ -158,7 +158,7 @@ class Exploration:
                 trial = finer.offer(recipe) if recipe and finer.rounded.complies else None
                 if trial and best and trial.proven and trial.weight <= best.weight * 1.01:
                     trial.rank_before(best)
-                    self._enter(Entry(trial, finer, recipe))
+                    self._enter(Finalist(trial, finer, recipe))
                     return
 
     def run(self, first_will_do: bool = False) -> None:
@@ -168,7 +168,7 @@ class Exploration:
         if not (trials and is_fir(self._goal)):
             self._explore_sections()
         for trial in trials:
-            self._enter(Entry(trial))
+            self._enter(Finalist(trial))
         if not self.entries:
             options = self._goal.options
             structure = "allpass" if self._goal.design.pair else options.structure
@@ -181,4 +181,4 @@ class Exploration:
             for _, fitter in self._leaders(6):
                 fitter.nearest_miss()
                 if fitter.best:
-                    self._enter(Entry(fitter.best, fitter, fitter.recipe))
+                    self._enter(Finalist(fitter.best, fitter, fitter.recipe))

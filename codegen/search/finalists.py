@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from .explore import Entry, Exploration
+from .explore import Exploration, Finalist
 from .promises import Assessment, assess
 from .trials import PROVEN, UNPROVEN
 
 _MOST_ASSESSED = 6
 
 
-def _assessed(entry: Entry) -> tuple[Entry, Assessment]:
+def _assessed(entry: Finalist) -> tuple[Finalist, Assessment]:
     """The search only estimates ranges. If the proof finds one a little too small, all get more room."""
     assessment = assess(entry.trial)
     if (
@@ -22,7 +22,7 @@ def _assessed(entry: Entry) -> tuple[Entry, Assessment]:
     return entry, assessment
 
 
-def settle_on(exploration: Exploration) -> tuple[Entry, Assessment]:
+def settle_on(exploration: Exploration) -> tuple[Finalist, Assessment]:
     """The cheapest that passes the full checks; failing that, the nearest that is safe to emit."""
     ranked = sorted(exploration.finalists, key=lambda entry: entry.trial.standing)
     proven = [entry for entry in ranked if entry.trial.standing[0] == PROVEN]

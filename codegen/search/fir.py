@@ -50,7 +50,7 @@ class _Chooser:
         """Whether taps too fine for one 32-bit sum cost more."""
         if self.spec.options.sample_bits == 16 or not self.target.long_multiply:
             return True
-        taps = product_taps(self.goal.design.blocks).tolist()
+        taps = product_taps(self.goal.design.subfilters).tolist()
         return not (sums_in_64_bits(self.target) or may_truncate(taps, self.goal))
 
     def meets(self, taps: tuple[float, ...]) -> bool:
@@ -132,17 +132,17 @@ class _Chooser:
 
     def redesign(self, search: TapSearch) -> Design:
         design, order = self.goal.design, search.fit.length - 1
-        if np.array_equal(search.taps, product_taps(design.blocks)):
+        if np.array_equal(search.taps, product_taps(design.subfilters)):
             return design
         summary = title(design.family or "equiripple", self.spec.keys, order)
         return replace(
-            design, blocks=(Taps(tuple(search.taps.tolist())),), summary=summary, prototype_order=order
+            design, subfilters=(Taps(tuple(search.taps.tolist())),), summary=summary, prototype_order=order
         )
 
 
 def _averages(chooser: _Chooser) -> Iterator[Candidate]:
     design, options = chooser.goal.design, chooser.spec.options
-    whole = whole_weights(product_taps(design.blocks))
+    whole = whole_weights(product_taps(design.subfilters))
     if whole is None or max(map(signed_bits, whole[0])) > chooser.bits:
         return
     for realization in average_realizations(*whole, options, chooser.target):

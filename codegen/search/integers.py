@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.goal import MASK_ALLOWANCE_DB, Goal
+from ..analysis.goal import Goal
 from ..analysis.response import Floats
 from ..design import response as textbook
+from ..design.measure import MASK_ALLOWANCE_DB
+from ..dsp.curve import decibels
 from ..structures.forms import Stage, polynomials
 from ..structures.network import is_shift
 from ..structures.plan import Plan
@@ -28,7 +30,7 @@ _LONGEST_WORD = 32
 _DC_SHARE = 0.2
 
 
-class Judge:
+class ResponseMargin:
     """Scores many responses at once on a short grid. A score of zero or more complies.
 
     Unless it is made lenient, it keeps the mask's allowance, or half the tolerance, in hand.
@@ -44,7 +46,7 @@ class Judge:
         self._dc_tolerance = _DC_SHARE * goal.settle_lsb / max(map(abs, goal.options.input_range))
         self._set_limits(strict=True)
 
-    def lenient(self) -> "Judge":
+    def lenient(self) -> "ResponseMargin":
         other = copy(self)
         other._set_limits(strict=False)
         return other
@@ -104,7 +106,7 @@ class Judge:
         else:
             lowest, highest = self._gain_limits(np.abs(h))
             room = np.minimum(np.abs(gains) / lowest, highest / np.abs(gains))
-        scores: Floats = 20 * np.log10(room)
+        scores: Floats = decibels(room)
         if self.goal.dc_gain is not None:
             excess = np.abs(np.abs(h[:, 0] * gains) - abs(self.goal.dc_gain)) / self._dc_tolerance
             scores = np.where(excess > 1, np.minimum(scores, -1e-6 * np.log(excess)), scores)
@@ -119,25 +121,25 @@ class Judge:
 class IntegerSearch:
     """The searches for one plan. They share the responses of the neighbours that they try."""
 
-    def __init__(self, judge: Judge, plan: Plan, word_limit: int | None = None) -> None:
-        self._judge, self._plan = judge, plan
+    def __init__(self, margin: ResponseMargin, plan: Plan, word_limit: int | None = None) -> None:
+        self._margin, self._plan = margin, plan
         self._limit = word_limit or _LONGEST_WORD
         self._stages = list(plan.stages())
-        self._magnitude = len(plan.branches) == 1 and judge.goal.design.mask is not None
+        self._magnitude = len(plan.branches) == 1 and margin.goal.design.mask is not None
         self._branch = [index for index, branch in enumerate(plan.branches) for _ in branch]
         with np.errstate(all="ignore"):
-            self._ideal = [judge.responses([stage], self._magnitude)[0] for stage in self._stages]
-        if not plan.free_gain and not judge.goal.passes_dc and judge.goal.design.mask is not None:
+            self._ideal = [margin.responses([stage], self._magnitude)[0] for stage in self._stages]
+        if not plan.free_gain and not margin.goal.passes_dc and margin.goal.design.mask is not None:
             self._centre()
         self._tried: dict[tuple[int, int, int], tuple[list[Stage], Rows]] = {}
         # In the parallel structure the direct term can put the DC gain right, whatever the rest do.
         self._offset = (
-            plan.structure == "parallel" and judge.goal.dc_gain is not None and not self._stages[-1].back
+            plan.structure == "parallel" and margin.goal.dc_gain is not None and not self._stages[-1].back
         )
 
     def _centre(self) -> None:
         """With no gain of its own to set, the plan is first moved to the middle of the mask."""
-        gain = float(self._judge.best_gains(self._total(self._ideal), 1.0)[0])
+        gain = float(self._margin.best_gains(self._total(self._ideal), 1.0)[0])
         for index in map(self._branch.index, set(self._branch)):
             stage = self._stages[index]
             self._stages[index] = stage._replace(forward=tuple(gain * weight for weight in stage.forward))
@@ -151,7 +153,7 @@ class IntegerSearch:
         key = index, forward_bits, back_bits
         if key not in self._tried:
             stages = neighbours(self._stages[index], forward_bits, back_bits)
-            self._tried[key] = stages, self._judge.responses(stages, self._magnitude)
+            self._tried[key] = stages, self._margin.responses(stages, self._magnitude)
         return self._tried[key]
 
     def _total(self, responses: list[Rows]) -> Rows:
@@ -163,12 +165,12 @@ class IntegerSearch:
 
     def _gains(self, h: Rows) -> Floats:
         if self._plan.free_gain:
-            return self._judge.best_gains(h, np.sign(self._plan.gain))
+            return self._margin.best_gains(h, np.sign(self._plan.gain))
         return np.full(len(h), self._plan.gain)
 
     def _scores(self, h: Rows) -> Floats:
-        h = h + (self._judge.goal.dc_gain - h[:, :1]) if self._offset else h
-        return self._judge.scores(h, self._gains(h))
+        h = h + (self._margin.goal.dc_gain - h[:, :1]) if self._offset else h
+        return self._margin.scores(h, self._gains(h))
 
     def _finish(self, stages: list[Stage], h: Rows, shortest: bool) -> tuple[Plan, float]:
         """Set the gain or the direct term: in the shortest word that complies, or else in the longest."""
@@ -177,13 +179,13 @@ class IntegerSearch:
         if self._offset:
             first, *rest = stages[-1].forward
             # Rounding may have put a pole at z = 1, and then no direct term helps.
-            lacking = float(np.nan_to_num(self._judge.goal.dc_gain - h[0].real, posinf=0.0, neginf=0.0))
+            lacking = float(np.nan_to_num(self._margin.goal.dc_gain - h[0].real, posinf=0.0, neginf=0.0))
             terms = np.array([to_word(first + lacking, bits) for bits in lengths])
-            scores = self._judge.scores(h + (terms - first)[:, None], np.ones(len(terms)))
+            scores = self._margin.scores(h + (terms - first)[:, None], np.ones(len(terms)))
         else:
             gain = np.nan_to_num(self._gains(h[None])[0], nan=1.0, posinf=1.0, neginf=1.0)
             terms = np.array([to_word(float(gain), bits) for bits in lengths])
-            scores = self._judge.scores(np.broadcast_to(h, (len(terms), len(h))), terms)
+            scores = self._margin.scores(np.broadcast_to(h, (len(terms), len(h))), terms)
         choice = int(np.argmax(scores >= 0)) if scores.max() >= 0 else len(scores) - 1
         if self._offset:
             plan = plan.with_stages(
@@ -252,7 +254,7 @@ class IntegerSearch:
         with np.errstate(all="ignore"):
             stages, responses = self._picked((0,) * len(self._stages), bits)
             score = float(self._scores(self._total(responses))[0])
-            if give_up and self._judge.hopeless(score):
+            if give_up and self._margin.hopeless(score):
                 return self._plan.with_stages(stages), score
             found = [self._finish(stages, self._total(responses)[0], shortest)]
             if found[0][1] < 0 or shortest:

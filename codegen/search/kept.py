@@ -78,8 +78,8 @@ def _weighed(spec: FilterSpec, design: Design, manifest: Manifest, force: bool) 
     else:
         return Earlier(cause=cause, notes=_reread(spec, manifest, goals))
     notes: tuple[str, ...] = ()
-    in_doubt = spec.options.dc == "exact" and manifest.dc != "exact"
-    if in_doubt and not _is_exact(spec, design, manifest, safety):
+    unproven = spec.options.dc == "exact" and manifest.dc != "exact"
+    if unproven and not _is_exact(spec, design, manifest, safety):
         if spec.keys.dc:
             return Earlier(cause="its gain at DC is not exact")
         update = "Its gain at DC is not exact. --update would make it so, and change the filter's output."

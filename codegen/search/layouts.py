@@ -13,7 +13,7 @@ from ..structures.forms import CLASSIC_FORMS, polynomials
 from ..structures.plan import Plan
 from ..structures.sections import Piece
 from ..structures.words import is_stable
-from .integers import IntegerSearch, Judge
+from .integers import IntegerSearch, ResponseMargin
 
 # A section counts as near z = 1 or z = -1 if |A| there is under this.
 _NEAR = 0.12
@@ -23,7 +23,7 @@ _STRICT_BITS = 14
 _HIGHEST_DIRECT_ORDER = 24
 
 
-class Layout(NamedTuple):
+class StructureChoice(NamedTuple):
     """`near` is the form of sections whose poles are near z = 1 or z = -1, and `far` that of the rest."""
 
     structure: str
@@ -53,36 +53,38 @@ def _is_near(piece: Piece) -> bool:
 
 
 def is_fir(goal: Goal) -> bool:
-    return all(isinstance(block, Taps) for block in goal.design.blocks)
+    return all(isinstance(subfilter, Taps) for subfilter in goal.design.subfilters)
 
 
-def _is_usual(layout: Layout) -> bool:
+def _is_usual(layout: StructureChoice) -> bool:
     """Whether it is tried without both its structure and its form being pinned."""
     if layout.structure == "cascade" or layout.form in CLASSIC_FORMS:
         return True
     return layout.form == "delta" and layout.structure != "direct"
 
 
-def layouts(goal: Goal) -> list[Layout]:
+def layouts(goal: Goal) -> list[StructureChoice]:
     """The likeliest to win come first, so that the rest can be dismissed sooner."""
     options, order = goal.options, textbook.order(goal.design)
     uniform = [(form, form) for form in ("df2", "delta", "svf", "df1", "tdf2", "coupled")]
     mixed = [(near, far) for near in ("delta", "svf") for far in ("df2", "df1")]
-    forms = [pair for pair in uniform + mixed if options.form in ("auto", Layout("", *pair).form)]
+    forms = [pair for pair in uniform + mixed if options.form in ("auto", StructureChoice("", *pair).form)]
     if goal.marginal and options.form == "auto":
         # Its states are its inputs and outputs, so they saturate as the output does.
         forms = [("df1", "df1")]
     structure = "allpass" if goal.design.pair else options.structure
     if structure != "auto":
-        every = [Layout(structure, *pair) for pair in forms]
+        every = [StructureChoice(structure, *pair) for pair in forms]
         return every if options.form != "auto" else list(filter(_is_usual, every))
     if is_fir(goal):
-        return [Layout("direct", *forms[0])]
+        return [StructureChoice("direct", *forms[0])]
     others = () if goal.marginal or order > _HIGHEST_DIRECT_ORDER else ("allpass", "parallel", "direct")
-    return list(filter(_is_usual, (Layout(name, *pair) for name in ("cascade", *others) for pair in forms)))
+    return list(
+        filter(_is_usual, (StructureChoice(name, *pair) for name in ("cascade", *others) for pair in forms))
+    )
 
 
-def variations(layout: Layout, options: Options) -> list[Layout]:
+def variations(layout: StructureChoice, options: Options) -> list[StructureChoice]:
     """Other ways to share out a cascade's gain and zeros; first, the one that a textbook would show."""
     if layout.structure != "cascade":
         return [layout]
@@ -91,7 +93,7 @@ def variations(layout: Layout, options: Options) -> list[Layout]:
     return spread + front if options.coefficient_bits and options.state_bits else front + spread
 
 
-def ideal_plan(goal: Goal, layout: Layout) -> Plan:
+def ideal_plan(goal: Goal, layout: StructureChoice) -> Plan:
     """Raises Unsuited if the design cannot be laid out so."""
 
     def form(piece: Piece) -> str:
@@ -123,12 +125,14 @@ class Rounder:
         self.goal = goal
         # A Bessel filter is chosen for its phase, which a mask alone would not protect.
         by_phase = goal.design.family == "bessel"
-        self._strict = Judge(Goal(replace(goal.design, mask=None), goal.options) if by_phase else goal)
+        self._strict = ResponseMargin(
+            Goal(replace(goal.design, mask=None), goal.options) if by_phase else goal
+        )
         self._lenient = self._strict.lenient()
-        self._plans: dict[Layout, Plan] = {}
+        self._plans: dict[StructureChoice, Plan] = {}
         self._done: dict[Plan, Rounded] = {}
 
-    def round(self, layout: Layout) -> Rounded:
+    def round(self, layout: StructureChoice) -> Rounded:
         near, far = ("df1" if form in CLASSIC_FORMS else form for form in (layout.near, layout.far))
         shared = layout._replace(near=near, far=far)
         if shared not in self._plans:
@@ -149,9 +153,9 @@ class Rounder:
 
     def at(self, ideal: Plan, bits: int) -> Rounded:
         """With words of just this length."""
-        for judge in (self._strict, self._lenient):
+        for margin in (self._strict, self._lenient):
             rounded = self._checked(
-                ideal, *IntegerSearch(judge, ideal, self.goal.options.coefficient_bits).at(bits), bits
+                ideal, *IntegerSearch(margin, ideal, self.goal.options.coefficient_bits).at(bits), bits
             )
             if rounded.complies:
                 break

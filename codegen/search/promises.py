@@ -11,6 +11,7 @@ from ..analysis.reference import reference_error
 from ..analysis.response import group_delay, response
 from ..analysis.steady import dc_gains, with_priming
 from ..analysis.step import step_figures
+from ..dsp.curve import decibels
 from ..graph import Realization, word_range
 from ..manifest import Evidence, Reached, all_kept
 from ..simulate.experiments import hunt_lasting_error, measured_noise_power, primed_error
@@ -56,15 +57,11 @@ def _reached(trial: Trial) -> Reached:
     if goal.design.mask is not None:
         low, high = goal.band_extremes_db(transfer, passing=True)
         ripple = _figure(high - low, 3)
-        attenuation = _figure(
-            20 * math.log10(goal.design.gain) - goal.band_extremes_db(transfer, False)[1], 2
-        )
+        attenuation = _figure(decibels(goal.design.gain) - goal.band_extremes_db(transfer, False)[1], 2)
         centre = float(np.mean(goal.design.mask.passbands[0])) * 2 * math.pi / goal.design.sample_rate
     delay = round(group_delay(transfer, centre), 2) + 0.0 if trial.pole_radius < 1 else None
     margin_db = _round(goal.margin_db(transfer), 4)
-    step = step_figures(
-        transfer, goal.design.sample_rate, goal.design.mask, 20 * math.log10(goal.design.gain)
-    )
+    step = step_figures(transfer, goal.design.sample_rate, goal.design.mask, decibels(goal.design.gain))
     return Reached(margin_db, ripple, attenuation, delay, round(trial.pole_radius, 10), *step)
 
 

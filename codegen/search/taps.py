@@ -8,7 +8,7 @@ from scipy import optimize
 
 from ..analysis.response import Floats
 from ..graph import odd_part, signed_bits, word_range
-from .taps_fit import Fit, Integers, Numbers, minimax, worst_case_constraints
+from .taps_fit import Amplitudes, Fit, Integers, minimax, worst_case_constraints
 
 # The most unknowns for which each method is quick.
 MINIMAX_UNKNOWNS = 64
@@ -68,7 +68,7 @@ class TapSearch:
         """That of the real taps."""
         return self.fit.misfit(self.taps)
 
-    def _judge(self, unknowns: Floats, point: int) -> IntegerTaps:
+    def _scored(self, unknowns: Floats, point: int) -> IntegerTaps:
         values = self.fit.spread(np.clip(unknowns, *self._word).astype(np.int64))
         return IntegerTaps(tuple(values.tolist()), point, self.fit.misfit(values * 2.0**-point))
 
@@ -106,14 +106,14 @@ class TapSearch:
         return unknowns
 
     def rounded(self, point: int) -> IntegerTaps:
-        return self._judge(self._with_dc(np.rint(self.taps[self.fit.free] * 2.0**point), point), point)
+        return self._scored(self._with_dc(np.rint(self.taps[self.fit.free] * 2.0**point), point), point)
 
     @cached_property
     def _points(self) -> Integers:
         return np.union1d(self.fit.even_points(3), self.fit.peaks(self.taps, 0))
 
     @cached_property
-    def _rows(self) -> tuple[Numbers, Numbers, Floats]:
+    def _rows(self) -> tuple[Amplitudes, Amplitudes, Floats]:
         return self.fit.rows(self._points)
 
     @cached_property
@@ -152,7 +152,7 @@ class TapSearch:
         worst = (np.abs(answers * 2.0**-point @ matrix.T - wanted) - slack).max(axis=1)
         if (total := self._dc_total(point)) is not None:
             worst += 1e6 * np.abs(answers @ self.fit.dc_weights - total)
-        return self._judge(self._with_dc(answers[worst.argmin()], point), point)
+        return self._scored(self._with_dc(answers[worst.argmin()], point), point)
 
     def branched(self, point: int, to_beat: float, nodes: int) -> IntegerTaps | None:
         """Branch and bound by HiGHS, for linear-phase taps whose misfit is under `to_beat`."""
@@ -168,7 +168,7 @@ class TapSearch:
             # A node of a longer filter is more work.
             options={"node_limit": 1 + nodes * 16**2 // max(len(exact), 16) ** 2, "presolve": False},
         )
-        return None if result.x is None else self._judge(np.rint(result.x[:-1]), point)
+        return None if result.x is None else self._scored(np.rint(result.x[:-1]), point)
 
     def quick(self, point: int, enough: float = 0.0) -> IntegerTaps:
         """The rounded taps if their misfit is `enough`, or far from it; else the shaped ones if better."""

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from ..analysis.goal import MASK_ALLOWANCE_DB, Goal
+from ..analysis.goal import Goal
 from ..analysis.response import Complexes, Floats
+from ..design.measure import MASK_ALLOWANCE_DB
 
 Integers = NDArray[np.int64]
-Numbers = NDArray[Any]
+Amplitudes = NDArray[Any]
 """Real with linear phase, and otherwise complex."""
 
 _EXCHANGES = 12
@@ -38,13 +39,13 @@ class Fit:
     grid: int
     """The first grid + 1 frequencies divide [0, pi] evenly. The edges of the mask come after them."""
     w: Floats
-    centre: Numbers
+    centre: Amplitudes
     radius: Floats
     slack: Floats
     """Zero but between the bands of a mask, where it makes the top limit count as a passband's does."""
     dc_gain: float | None
 
-    def spread(self, unknowns: Numbers) -> Numbers:
+    def spread(self, unknowns: Amplitudes) -> Amplitudes:
         taps = np.zeros(self.length, unknowns.dtype)
         taps[self.length - 1 - self.free] = self.symmetry * unknowns
         taps[self.free] = unknowns
@@ -55,12 +56,12 @@ class Fit:
         """The sum of the taps is dc_weights @ unknowns."""
         return np.where(2 * self.free == self.length - 1, 1.0, 1.0 + self.symmetry)
 
-    def response(self, taps: Floats) -> Numbers:
+    def response(self, taps: Floats) -> Amplitudes:
         edges = np.exp(-1j * np.outer(self.w[self.grid + 1 :], np.arange(self.length))) @ taps
         values = np.concatenate([np.fft.rfft(taps, 2 * self.grid), edges])
         return self._amplitude(values * np.exp(0.5j * (self.length - 1) * self.w))
 
-    def _amplitude(self, centred: Complexes) -> Numbers:
+    def _amplitude(self, centred: Complexes) -> Amplitudes:
         return centred.real if self.symmetry > 0 else centred.imag if self.symmetry < 0 else centred
 
     def misfits(self, taps: Floats) -> Floats:
@@ -70,7 +71,7 @@ class Fit:
     def misfit(self, taps: Floats) -> float:
         return float(self.misfits(taps).max())
 
-    def rows(self, points: Integers) -> tuple[Numbers, Numbers, Floats]:
+    def rows(self, points: Integers) -> tuple[Amplitudes, Amplitudes, Floats]:
         """(A, b, c) such that the misfits at `points` are |A unknowns - b| - c."""
         phases = np.exp(1j * np.outer(self.w[points], (self.length - 1) / 2 - self.free))
         copies = np.where(2 * self.free == self.length - 1, 1, 1 + abs(self.symmetry))

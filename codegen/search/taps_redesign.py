@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.goal import Goal
 from ..analysis.response import Floats
 from ..design.fir import fit_fir
-from ..design.model import Block, Taps
+from ..design.model import Subfilter, Taps
 from ..spec.keys import MAX_TAPS
 from ..spec.model import FilterSpec
 from .taps import MINIMAX_UNKNOWNS, TapSearch, centred
@@ -19,12 +19,12 @@ _THINNING_WORK = 420
 """Unknowns, summed over the linear programmes of one length."""
 
 
-def product_taps(blocks: tuple[Block, ...]) -> Floats:
+def product_taps(subfilters: tuple[Subfilter, ...]) -> Floats:
     """The impulse response of Taps in series, exactly symmetric if each of them is."""
     taps, sign = np.ones(1), 1
-    for block in blocks:
-        assert isinstance(block, Taps)
-        taps, sign = np.convolve(taps, block.taps), sign * symmetry(np.array(block.taps))
+    for subfilter in subfilters:
+        assert isinstance(subfilter, Taps)
+        taps, sign = np.convolve(taps, subfilter.taps), sign * symmetry(np.array(subfilter.taps))
     return (taps + sign * taps[::-1]) / 2 if sign else taps
 
 
@@ -52,7 +52,7 @@ def _length_is_open(spec: FilterSpec) -> bool:
 
 def near_designs(spec: FilterSpec, goal: Goal, bits: int, thin: bool) -> list[TapSearch]:
     """The design itself, and then those of about its length. Only an equiripple design is made anew."""
-    taps = product_taps(goal.design.blocks)
+    taps = product_taps(goal.design.subfilters)
     fit = make_fit(goal, taps)
     if spec.way != "mask" or goal.design.family != "equiripple" or len(fit.free) > MINIMAX_UNKNOWNS:
         return [TapSearch(fit, taps, bits)]
@@ -75,6 +75,6 @@ def longer_designs(
         return
     for pairs in sorted({int(np.ceil(growth * design.prototype_order / 2)) for growth in growths}):
         if (order := design.prototype_order + 2 * pairs) < MAX_TAPS:
-            taps = product_taps(fit_fir(spec, design.mask, design.family, order).blocks)
+            taps = product_taps(fit_fir(spec, design.mask, design.family, order).subfilters)
             fit = make_fit(goal, taps)
             yield TapSearch(fit, centred(fit, taps) if design.family == "equiripple" else taps, bits)

@@ -6,6 +6,7 @@ from functools import cached_property
 from ..analysis.bounds import Bounds, estimate_bounds
 from ..analysis.goal import Goal
 from ..analysis.response import working_radius
+from ..dsp.curve import decibels
 from ..kernel.choose import choose_kernel
 from ..kernel.schedule import weight
 from ..manifest import Cost
@@ -18,10 +19,6 @@ NOISE_MARGIN = 1.15
 _HOPELESS = 40
 
 PROVEN, UNPROVEN, NOISY, OFF_RESPONSE = range(4)
-
-
-def _decibels(ratio: float) -> float:
-    return 20 * math.log10(ratio) if 0 < ratio < math.inf else -999.0 if ratio == 0 else 999.0
 
 
 class Trial:
@@ -71,12 +68,13 @@ class Trial:
         noise, settling, bound = 999.0, 999.0, 999.0
         if bounds is not None and not self.overflows:
             inner = bounds.noise_power - bounds.output_noise_power
-            noise = _decibels(math.sqrt(bounds.noise_power + (NOISE_MARGIN - 1) * inner) / goal.noise_lsb)
+            noise = decibels(math.sqrt(bounds.noise_power + (NOISE_MARGIN - 1) * inner) / goal.noise_lsb)
             lasting = bounds.lasting_error_lsb * 1.003 + goal.dc_error_lsb(self.candidate.transfer)
             settling, bound = (
-                _decibels(lasting / goal.settle_lsb),
-                _decibels(1.1 * lasting / goal.error_bound_lsb),
+                decibels(lasting / goal.settle_lsb),
+                decibels(1.1 * lasting / goal.error_bound_lsb),
             )
+        noise, settling, bound = (min(999.0, figure) for figure in (noise, settling, bound))
         if not self.complies:
             return OFF_RESPONSE, max(noise, bound)
         if max(noise, bound) > 0:

@@ -17,7 +17,7 @@ from ..compiled import compiled
 from ..graph import Realization, word_range
 
 Integers = NDArray[np.int64]
-Loop = Callable[[Integers, int, Integers, Integers], int]
+Evaluator = Callable[[Integers, int, Integers, Integers], int]
 
 _LONGEST_LINE_IN_LOCALS = 8
 
@@ -64,7 +64,7 @@ def evaluate(nodes: Integers, terms: Integers, ring: Integers, origin: int, x: I
 
 
 @lru_cache(maxsize=16)
-def specialised(realization: Realization) -> Loop:
+def specialised(realization: Realization) -> Evaluator:
     """A loop for this graph alone: several times faster, after about a second to compile."""
     starts, depths = line_starts(realization), realization.depths
     in_locals = [depth <= _LONGEST_LINE_IN_LOCALS for depth in depths]
@@ -104,8 +104,8 @@ def specialised(realization: Realization) -> Loop:
         *(f"{slot(v, d - 1)} = v{v}_{d}" for v, d in kept),
         "return clamped",
     ]
-    namespace: dict[str, Loop] = {}
+    namespace: dict[str, Evaluator] = {}
     # Only integers from the graph enter this text.
     exec("\n    ".join(["def loop(ring, origin, x, y):", *source]), namespace)
-    loop: Loop = numba.njit(nogil=True)(namespace["loop"])
+    loop: Evaluator = numba.njit(nogil=True)(namespace["loop"])
     return loop

@@ -66,11 +66,11 @@ Edges = Hertz | tuple[Hertz, Hertz]
 Decibels = Annotated[float, Field(ge=1e-9, le=300, json_schema_extra={"unit": "dB"})]
 Level = Annotated[float, Field(ge=-200, le=200, json_schema_extra={"unit": "dB"})]
 Bits = Annotated[int, Field(json_schema_extra={"unit": "bits"})]
-Samples = Annotated[int, Field(json_schema_extra={"unit": "samples"})]
+SampleCount = Annotated[int, Field(json_schema_extra={"unit": "samples"})]
 Text = Annotated[str, Field(min_length=1, max_length=4096)]
 Polynomial = Annotated[tuple[float, ...], Field(min_length=1, max_length=MAX_TAPS)]
 AnalogPolynomial = Annotated[tuple[float, ...], Field(min_length=1, max_length=MAX_IIR_ORDER + 1)]
-Section = Annotated[tuple[float, ...], Field(min_length=6, max_length=6)]
+SosRow = Annotated[tuple[float, ...], Field(min_length=6, max_length=6)]
 
 _STRICT = ConfigDict(strict=True, extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -122,7 +122,7 @@ class Keys(BaseModel):
     method: str | None = _choice("How an analogue filter becomes digital.", ("bilinear", "impulse"))
     impulse_scaled: bool = _key("Whether impulse invariance multiplies by the sample period.", True)
 
-    sos: Annotated[tuple[Section, ...], Field(min_length=1, max_length=MAX_IIR_ORDER)] | None = _key(
+    sos: Annotated[tuple[SosRow, ...], Field(min_length=1, max_length=MAX_IIR_ORDER)] | None = _key(
         "Second-order sections, each [b0, b1, b2, a0, a1, a2], with SciPy's signs."
     )
     b: Polynomial | None = _key("The numerator, in rising powers of 1/z.")
@@ -144,7 +144,7 @@ class Keys(BaseModel):
     bandwidth: Hertz | None = _key("The width between the half-power points, in Hz.")
     q: Annotated[float, Field(gt=0, le=1e9)] | None = _key("The quality factor.")
     boost_db: Level | None = _key("The height of a peak or shelf, in dB; negative for a cut.")
-    length: Samples | None = _key("The number of samples averaged.", ge=1, le=MAX_TAPS)
+    length: SampleCount | None = _key("The number of samples averaged.", ge=1, le=MAX_TAPS)
     half_ends: bool = _key("Whether a moving average has length + 1 taps, the end ones halved.", False)
     stages: int = _key("The number of identical sections in series.", 1, ge=1, le=MAX_IIR_ORDER)
     pole: Annotated[float, Field(gt=-1, lt=1)] | None = _key("The pole of a first-order filter.")

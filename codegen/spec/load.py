@@ -12,7 +12,7 @@ from .names import check_names
 from .rules import check_keys, fill_options
 from .syntax import read_toml
 from .values import check_table, named_keys, shown, suggest
-from .ways import Table, select_keys
+from .ways import KeyTable, select_keys
 
 MAX_DERIVATIONS = 64
 """How many filters one filter may be made from, counting the sources of its sources."""
@@ -64,7 +64,7 @@ def _derivations(spec: FilterSpec) -> int:
     return sum(1 + _derivations(source) for source in spec.sources)
 
 
-def _filter_tables(filters: object, file: Path | None) -> dict[str, Table]:
+def _filter_tables(filters: object, file: Path | None) -> dict[str, KeyTable]:
     where = locate(file)
     if not filters:
         raise InputError(
@@ -83,7 +83,7 @@ def _filter_tables(filters: object, file: Path | None) -> dict[str, Table]:
 
 
 def _source_names(
-    values: Table, tables: Mapping[str, Table], chain: tuple[str, ...], where: str
+    values: KeyTable, tables: Mapping[str, KeyTable], chain: tuple[str, ...], where: str
 ) -> list[str]:
     source = values.get("source", ())
     names = [source] if isinstance(source, str) else list(source)

@@ -11,7 +11,7 @@ from .options import Options
 from .schema import describe, key_schemas
 from .values import shown
 
-Table = Mapping[str, Any]
+KeyTable = Mapping[str, Any]
 
 OPTION_KEYS = tuple(field.name for field in fields(Options))
 FILE_KEYS = ("coefficients", "post_shift", "feedback_sign", "fraction_bits", "array")
@@ -41,7 +41,7 @@ class _Recipe:
     takes: str = ""
 
 
-def select_keys(own: Table, defaults: Table, where: str) -> tuple[Way, dict[str, Any]]:
+def select_keys(own: KeyTable, defaults: KeyTable, where: str) -> tuple[Way, dict[str, Any]]:
     """The filter's way, and its own keys together with the defaults that apply to it."""
     merged = {**defaults, **own}
     way = _way(own, merged, where)
@@ -75,7 +75,7 @@ def _missing(keys: list[str], subject: str) -> str:
     return f"{subject} needs {' and '.join(keys)}.\nAdd {first}: {describe(schema)}. {schema['description']}"
 
 
-def _way(own: Table, merged: Table, where: str) -> Way:
+def _way(own: KeyTable, merged: KeyTable, where: str) -> Way:
     """The filter's own keys decide; the defaults do only where those say nothing."""
     response = merged.get("response")
     simple_keys = " ".join(SIMPLE_RESPONSES.get(response or "", ())).replace("|", " ").split()
@@ -103,7 +103,7 @@ def _way(own: Table, merged: Table, where: str) -> Way:
     )
 
 
-def _recipe(way: Way, own: Table, merged: Table) -> _Recipe:
+def _recipe(way: Way, own: KeyTable, merged: KeyTable) -> _Recipe:
     family = merged.get("family")
     discrete = "method impulse_scaled" if merged.get("method") == "impulse" else "method"
     match way:
@@ -139,7 +139,7 @@ def _recipe(way: Way, own: Table, merged: Table) -> _Recipe:
             return _Recipe(subject, f"source operation {needs}", takes)
 
 
-def _by_order(family: str | None, discrete: str, own: Table, merged: Table) -> _Recipe:
+def _by_order(family: str | None, discrete: str, own: KeyTable, merged: KeyTable) -> _Recipe:
     needs, takes = FAMILY_FIGURES.get(family or "", ""), discrete
     if family == "window":
         needs, takes = "attenuation_db" if merged.get("window") == "kaiser" else "", "window normalize"

@@ -147,15 +147,17 @@ def parallel(goal: Goal, form: FormChoice) -> Plan:
 def allpass(goal: Goal, form: FormChoice) -> Plan:
     """Half the sum of two all-passes, which needs one multiplier for each pole."""
     design = goal.design
-    block = design.blocks[0]
-    if len(design.blocks) > 1 or not isinstance(block, Roots) or block.delay:
+    subfilter = design.subfilters[0]
+    if len(design.subfilters) > 1 or not isinstance(subfilter, Roots) or subfilter.delay:
         raise Unsuited("only a plain odd-order classic design is a sum of two all-passes")
     try:
-        *groups, first_sign, second_sign = allpass_split(block.zeros, block.poles, block.gain / design.gain)
+        *groups, first_sign, second_sign = allpass_split(
+            subfilter.zeros, subfilter.poles, subfilter.gain / design.gain
+        )
     except InputError as error:
         raise Unsuited(str(error).splitlines()[0].rstrip(".")) from None
     branches = [
-        [_stage(piece, form) for piece in allpass_pieces(poles, block.stretch)[::-1]] for poles in groups
+        [_stage(piece, form) for piece in allpass_pieces(poles, subfilter.stretch)[::-1]] for poles in groups
     ]
     for branch, sign in zip(branches, (1.0, float(first_sign * second_sign)), strict=True):
         branch += [make_stage("df1", (sign,), (1.0,))] if sign < 0 or not branch else []

@@ -66,18 +66,20 @@ def _take_zeros(zeros: list[complex], poles: tuple[complex, ...], balanced: bool
     return first, nearest([-first] if balanced and -first in real else real)
 
 
-def _paired(block: Roots, balanced: bool) -> list[Piece]:
-    zeros = [zero for zero in block.zeros if zero.imag >= 0]
-    groups = sorted(root_groups(block.poles), key=len)  # A lone pole needs a real zero, so it picks first.
+def _paired(subfilter: Roots, balanced: bool) -> list[Piece]:
+    zeros = [zero for zero in subfilter.zeros if zero.imag >= 0]
+    groups = sorted(
+        root_groups(subfilter.poles), key=len
+    )  # A lone pole needs a real zero, so it picks first.
     pieces = [Piece(polynomial(_take_zeros(zeros, group, balanced)), polynomial(group)) for group in groups]
     left = zeros + [zero.conjugate() for zero in zeros if zero.imag]
     pieces += [Piece(polynomial(group)) for group in root_groups(left)]
-    delay = block.delay
+    delay = subfilter.delay
     for index, piece in enumerate(pieces):
         absorbed = max(min(delay, len(piece.a) - len(piece.b)), 0)
         pieces[index], delay = piece._replace(b=(0.0,) * absorbed + piece.b), delay - absorbed
     pieces += [Piece((0.0,) * delay + (1.0,))] if delay else []
-    return [piece._replace(stretch=block.stretch) for piece in pieces]
+    return [piece._replace(stretch=subfilter.stretch) for piece in pieces]
 
 
 def allpass_pieces(poles: Iterable[complex], stretch: int = 1) -> list[Piece]:
@@ -91,18 +93,21 @@ def cut(design: Design, balanced: bool = False, factor_taps: bool = False) -> tu
     `balanced` gives a section a zero at each of z = 1 and z = -1, where it can, in place of two at one.
     """
     pieces, gain = [], 1.0
-    for block in design.blocks:
-        if isinstance(block, Taps) and factor_taps:
-            delay = int(np.flatnonzero(block.taps)[0])
-            block = Roots(
-                tuple(np.roots(np.trim_zeros(block.taps)).astype(complex)), (), block.taps[delay], delay
+    for subfilter in design.subfilters:
+        if isinstance(subfilter, Taps) and factor_taps:
+            delay = int(np.flatnonzero(subfilter.taps)[0])
+            subfilter = Roots(
+                tuple(np.roots(np.trim_zeros(subfilter.taps)).astype(complex)),
+                (),
+                subfilter.taps[delay],
+                delay,
             )
-        if isinstance(block, Taps):
-            pieces.append(Piece(block.taps))
-        elif isinstance(block, Allpass):
-            pieces += allpass_pieces(block.poles, block.stretch)
+        if isinstance(subfilter, Taps):
+            pieces.append(Piece(subfilter.taps))
+        elif isinstance(subfilter, Allpass):
+            pieces += allpass_pieces(subfilter.poles, subfilter.stretch)
         else:
-            pieces, gain = pieces + _paired(block, balanced), gain * block.gain
+            pieces, gain = pieces + _paired(subfilter, balanced), gain * subfilter.gain
     return pieces, gain
 
 

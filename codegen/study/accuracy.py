@@ -1,15 +1,15 @@
 """What quantising the coefficients does to a filter's roots and response."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..analysis.goal import Goal, decibels
+from ..analysis.goal import Goal
 from ..analysis.response import Complexes, Floats, poles, response
 from ..design import response as textbook
 from ..design.model import Transfer
+from ..dsp.curve import decibels
 from ..structures.forms import Stage, polynomials, with_back
 from ..structures.network import is_shift
 from ..structures.plan import Plan
@@ -36,7 +36,7 @@ class Accuracy:
     meets_spec: bool
 
 
-class Yardstick:
+class AccuracyMeter:
     """Measures quantised filters against one design."""
 
     def __init__(self, goal: Goal) -> None:
@@ -71,7 +71,7 @@ class Yardstick:
             if goal.design.mask is not None and radius < 1:
                 low, high = goal.band_extremes_db(transfer, passing=True)
                 stopped = goal.band_extremes_db(transfer, passing=False)[1]
-                ripple, attenuation = high - low, 20 * math.log10(goal.design.gain) - stopped
+                ripple, attenuation = high - low, decibels(goal.design.gain) - stopped
             margin, error = max(goal.margin_db(transfer), -999.0), self._response_error_db(transfer)
         # An integrator is meant to have its pole on the circle.
         meets = margin >= 0 and radius < 1 + 1e-9 * goal.marginal

@@ -11,10 +11,10 @@ from ..spec.typed import unit_pattern
 SHORTEST, LONGEST = 2, 32
 DEFAULT_BITS = "8-32"
 
-Bits = int | str | Iterable[int]
+WordLengths = int | str | Iterable[int]
 
 
-def word_lengths(bits: Bits, key: str = "bits") -> tuple[int, ...]:
+def word_lengths(bits: WordLengths, key: str = "bits") -> tuple[int, ...]:
     """In rising order, each once. `key` is what the caller's user knows the argument as."""
 
     def wrong(cause: str) -> InputError:

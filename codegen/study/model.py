@@ -9,7 +9,7 @@ from ..structures.forms import CLASSIC_FORMS
 from .accuracy import Accuracy
 from .roundoff import Roundoff
 
-Record = dict[str, str | int | float | bool | None]
+StudyRecord = dict[str, str | int | float | bool | None]
 METHODS = ("rounded", "searched")
 
 
@@ -70,7 +70,7 @@ class Study:
     notes: tuple[str, ...]
     """Which structures were left out, and why."""
 
-    def record(self, series: Series, form: str, result: Quantised) -> Record:
+    def record(self, series: Series, form: str, result: Quantised) -> StudyRecord:
         return {
             "filter": self.name,
             "structure": series.structure,
@@ -84,7 +84,7 @@ class Study:
             **asdict(result.roundoff[form]),
         }
 
-    def records(self) -> list[Record]:
+    def records(self) -> list[StudyRecord]:
         """The rounded rows, and then the searched ones."""
         return [
             self.record(series, form, result)

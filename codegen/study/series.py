@@ -11,7 +11,7 @@ from ..analysis.goal import Goal
 from ..search.arithmetics import Fitter, Recipe
 from ..search.candidate import Candidate
 from ..search.fir_graph import realizations
-from ..search.layouts import Layout, Rounded, Rounder, ideal_plan, is_fir
+from ..search.layouts import Rounded, Rounder, StructureChoice, ideal_plan, is_fir
 from ..search.redesign import open_choices, with_slack
 from ..search.taps import IntegerTaps, TapSearch, centred
 from ..search.taps_fit import make_fit
@@ -25,7 +25,7 @@ from ..structures.plan import Plan
 from ..structures.sensitivity import pole_sensitivity
 from ..structures.words import nearest
 from ..target import load_target
-from .accuracy import Accuracy, Yardstick, l2_sensitivity
+from .accuracy import Accuracy, AccuracyMeter, l2_sensitivity
 from .model import Quantised, Series
 from .roundoff import Roundoff, roundoff
 
@@ -38,7 +38,7 @@ _BRANCHING_NODES = 50
 
 
 @dataclass(frozen=True)
-class Task:
+class SeriesJob:
     spec: FilterSpec
     goal: Goal
     structure: str
@@ -48,7 +48,7 @@ class Task:
     def plan(self, goal: Goal, form: str) -> Plan:
         """Raises Unsuited if the design cannot take this structure, or no section of it this form."""
         near, far = ("delta", "df1") if form == "mixed" else (form, form)
-        plan = ideal_plan(goal, Layout(self.structure, near, far, "spread"))
+        plan = ideal_plan(goal, StructureChoice(self.structure, near, far, "spread"))
         if form not in (*CLASSIC_FORMS, "mixed") and all(stage.form != form for stage in plan.stages()):
             raise Unsuited(f"no section of it can take the {form} form")
         return plan
@@ -69,9 +69,9 @@ def _finest_bit(values: Iterable[float]) -> int:
 
 
 class _Run:
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: SeriesJob) -> None:
         self._task, self._goal = task, task.goal
-        self._yardstick = Yardstick(task.goal)
+        self._meter = AccuracyMeter(task.goal)
         self._tapped = is_fir(task.goal) and task.structure == "direct"
         self.ideal = task.plan(task.goal, task.forms[0])
 
@@ -107,7 +107,7 @@ class _Run:
 
     def rounded(self, bits: int) -> Quantised:
         plan = nearest(self.ideal, bits)
-        return self._result(plan, self._yardstick.measure(plan.transfer()), bits, "rounded")
+        return self._result(plan, self._meter.measure(plan.transfer()), bits, "rounded")
 
     @cached_property
     def _taps(self) -> TapSearch:
@@ -142,7 +142,7 @@ class _Run:
         search = self._search_taps if self._tapped else self._search_sections
         best, to_beat = None, rounded.accuracy.margin_db if rounded.accuracy.stable else -math.inf
         for plan in search(rounded.bits):
-            accuracy = self._yardstick.measure(plan.transfer())
+            accuracy = self._meter.measure(plan.transfer())
             if accuracy.meets_spec or (accuracy.stable and accuracy.margin_db > to_beat):
                 best, to_beat = (plan, accuracy), accuracy.margin_db
             if accuracy.meets_spec:
@@ -150,7 +150,7 @@ class _Run:
         return self._result(*best, rounded.bits, "searched") if best else None
 
 
-def run_series(task: Task) -> Series:
+def run_series(task: SeriesJob) -> Series:
     run = _Run(task)
     results, failures = [], 0
     for bits in reversed(task.bits):

@@ -12,9 +12,9 @@ from ..spec.model import FilterSpec
 from ..spec.rules import dc_fallback
 from ..structures.arrange import STRUCTURES, Unsuited
 from ..structures.forms import CLASSIC_FORMS, FORMS
-from .lengths import DEFAULT_BITS, Bits, word_lengths
-from .model import Record, Series, Study
-from .series import Task, run_series
+from .lengths import DEFAULT_BITS, WordLengths, word_lengths
+from .model import Series, Study, StudyRecord
+from .series import SeriesJob, run_series
 
 Progress = Callable[[float], None]
 """Is given each share of the work as that is finished. The shares add up to 1."""
@@ -40,14 +40,14 @@ def _layouts(goal: Goal) -> Iterator[tuple[str, tuple[str, ...]]]:
                 yield from ((name, (form,)) for form in FORMS if form not in CLASSIC_FORMS)
 
 
-def _tasks(spec: FilterSpec, bits: tuple[int, ...]) -> tuple[list[Task], tuple[str, ...]]:
+def _tasks(spec: FilterSpec, bits: tuple[int, ...]) -> tuple[list[SeriesJob], tuple[str, ...]]:
     """Also why any structure was left out."""
     spec = dc_fallback(spec) or spec  # A study is of the textbook's response, unless the spec asks for more.
     goal = Goal(design_filter(spec), spec.options)
     tasks = []
     reasons: dict[str, str] = {}
     for structure, forms in _layouts(goal):
-        task = Task(spec, goal, structure, forms, bits)
+        task = SeriesJob(spec, goal, structure, forms, bits)
         try:
             task.plan(goal, forms[0])
             tasks.append(task)
@@ -64,7 +64,7 @@ def _tasks(spec: FilterSpec, bits: tuple[int, ...]) -> tuple[list[Task], tuple[s
     return tasks, tuple(f"No {name} structure: {reasons[name]}." for name in missing)
 
 
-def _run(tasks: list[Task], executor: Executor | None, progress: Progress) -> list[Series]:
+def _run(tasks: list[SeriesJob], executor: Executor | None, progress: Progress) -> list[Series]:
     if executor is None:
         results = []
         for task in tasks:
@@ -100,10 +100,10 @@ def run_studies(
 
 def sweep(
     specs: Mapping[str, FilterSpec] | Iterable[FilterSpec],
-    bits: Bits = DEFAULT_BITS,
+    bits: WordLengths = DEFAULT_BITS,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> list[Record]:
+) -> list[StudyRecord]:
     """One flat record for each filter, structure, form, word length and method, as pandas reads them.
 
     `bits` is a number, some numbers, or text such as "8,12,16-20". The work runs on `executor`, or else in
@@ -122,6 +122,6 @@ def sweep(
     return [record for study in studies for record in study.records()]
 
 
-def study_filter(spec: FilterSpec, bits: Bits = DEFAULT_BITS) -> list[Record]:
+def study_filter(spec: FilterSpec, bits: WordLengths = DEFAULT_BITS) -> list[StudyRecord]:
     """One filter's records: the textbook design rounded to nearest, and then the searched integers."""
     return sweep([spec], bits)

@@ -30,13 +30,13 @@ _LETTERS_TO_HEX = bytes.maketrans(b"ABCDEFGHIJKLMNOP", b"0123456789abcdef")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Playback:
     output: bytes
     """Little-endian samples, as far as the code got."""
     fault: str | None
 
 
-def run_native(program: Path, tape: bytes, output_bytes: int) -> Outcome:
+def run_native(program: Path, tape: bytes, output_bytes: int) -> Playback:
     tape_file, output, log = (program.with_name(name) for name in ("tape", "output", "log"))
     tape_file.write_bytes(tape)
     output.write_bytes(b"")
@@ -46,10 +46,10 @@ def run_native(program: Path, tape: bytes, output_bytes: int) -> Outcome:
         findings = [line for line in lines if "runtime error:" in line or line.startswith("SUMMARY:")]
         ending = signal.strsignal(-status) if status < 0 else f"exit status {status}"
         fault = _BREACHES.get(status) or (findings[0] if findings else f"the code crashes ({ending})")
-    return Outcome(output.read_bytes(), fault)
+    return Playback(output.read_bytes(), fault)
 
 
-def run_simavr(program: Path, toolchain: Toolchain, output_bytes: int) -> Outcome:
+def run_simavr(program: Path, toolchain: Toolchain, output_bytes: int) -> Playback:
     log = program.with_name("log")
     command = ["simavr", "-m", toolchain.cpu, "-f", "16000000", str(program)]
     _, fault = _supervise(command, log, log, 16 * output_bytes + 4096)
@@ -59,12 +59,12 @@ def run_simavr(program: Path, toolchain: Toolchain, output_bytes: int) -> Outcom
         fault = _BREACHES.get(int(ending[1].translate(_LETTERS_TO_HEX), 16))
     elif not fault:
         fault = f"simavr stops early: {text[-200:].decode(errors='replace').strip()}"
-    return Outcome(bytes.fromhex(letters.translate(_LETTERS_TO_HEX).decode()), fault)
+    return Playback(bytes.fromhex(letters.translate(_LETTERS_TO_HEX).decode()), fault)
 
 
 def run_unicorn(
     program: Path, toolchain: Toolchain, tape: bytes, output_bytes: int, sample_bits: int, strict: bool
-) -> Outcome:
+) -> Playback:
     """With `strict`, an unaligned access faults as it would on the real core."""
     machine = Machine(toolchain, read_image(program))
     machine.map(_TAPE, len(tape))[: len(tape)] = np.frombuffer(tape, np.uint8)
@@ -89,7 +89,7 @@ def run_unicorn(
     finally:
         finished.set()
         watchdog.join()
-    return Outcome(output[8 : 8 + int(header[1]) * sample_bits // 8].tobytes(), fault)
+    return Playback(output[8 : 8 + int(header[1]) * sample_bits // 8].tobytes(), fault)
 
 
 def _supervise(command: Sequence[str | Path], log: Path, growing: Path, limit: int) -> tuple[int, str | None]:

@@ -13,11 +13,11 @@ from ..files.output import is_generated
 from ..files.text import opened, read_bytes
 from ..manifest import Manifest, load_manifest
 from ..spec.options import TARGETS
+from .expected import Expectation, first_failure, prepare
 from .harness import SANITIZED, Build, compile_harness, compile_program, sanitizers_work
 from .results import Check, Verification
 from .source import Source, read_source
 from .toolchain import HOST, CompileError, load_toolchain, require_compilers
-from .trial import Trial, first_failure, prepare
 from .vectors import Effort, alignment_vector, hostile_vectors
 
 
@@ -59,11 +59,11 @@ def _run(
     harnesses: dict[object, Future[Path | None]] = {}
     checks = []
     for manifest, source, builds in plan:
-        suites: dict[Effort, Future[list[Trial]]] = {}
+        suites: dict[Effort, Future[list[Expectation]]] = {}
         for build in builds:
             kind, effort = (build.compiler, build.level == SANITIZED, source.sample_bits), _effort(build)
             if effort not in suites:
-                suites[effort] = pool.submit(_trials, manifest, source, effort)
+                suites[effort] = pool.submit(_expectations, manifest, source, effort)
             if kind not in harnesses:
                 harnesses[kind] = pool.submit(_harness, build, source.sample_bits, scratch)
             checks.append(pool.submit(_check, source, build, harnesses[kind], suites[effort], scratch))
@@ -71,7 +71,7 @@ def _run(
     return tuple(check.result() for check in checks)
 
 
-def _trials(manifest: Manifest, source: Source, effort: Effort) -> list[Trial]:
+def _expectations(manifest: Manifest, source: Source, effort: Effort) -> list[Expectation]:
     """The last is the one for alignment."""
     vectors = hostile_vectors(source, manifest.realization, manifest.transfer, effort)
     return prepare([*vectors, alignment_vector(source, manifest.realization)], manifest.realization)
@@ -84,7 +84,11 @@ def _harness(build: Build, sample_bits: int, scratch: Path) -> Path | None:
 
 
 def _check(
-    source: Source, build: Build, harness: Future[Path | None], suite: Future[list[Trial]], scratch: Path
+    source: Source,
+    build: Build,
+    harness: Future[Path | None],
+    suite: Future[list[Expectation]],
+    scratch: Path,
 ) -> Check:
     check = Check(source.name, build.toolchain.target, build.compiler.name, build.level)
     harness_object = harness.result()
@@ -96,13 +100,13 @@ def _check(
     with TemporaryDirectory(dir=scratch) as own:
         try:
             program = compile_program(source, build, harness_object, Path(own))
-            trials = suite.result()
-            failure = first_failure(program, source.name, trials)
+            expectations = suite.result()
+            failure = first_failure(program, source.name, expectations)
             if not failure and build.toolchain.emulator == "unicorn":
-                failure = first_failure(program, source.name, trials[-1:], strict=True)
+                failure = first_failure(program, source.name, expectations[-1:], strict=True)
         except CompileError as error:
             failure = str(error)
-    samples = 0 if failure else sum(len(trial.vector.samples) for trial in trials)
+    samples = 0 if failure else sum(len(expectation.vector.samples) for expectation in expectations)
     return replace(check, samples=samples, seconds=time.perf_counter() - start, failure=failure)
 
 

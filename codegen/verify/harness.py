@@ -10,9 +10,9 @@ from tempfile import mkdtemp
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..errors import MissingToolError
-from .execute import Outcome, run_native, run_simavr, run_unicorn
+from .execute import Playback, run_native, run_simavr, run_unicorn
 from .source import Source
-from .tape import CHUNK, END, IN_PLACE, Breach, Chunk, Function
+from .tape import CHUNK, END, IN_PLACE, Api, Breach, Chunk
 from .toolchain import WARNINGS, CompileError, Compiler, Toolchain, install_advice
 
 SANITIZED = "sanitizers"
@@ -45,13 +45,13 @@ class Build:
 
 
 @dataclass(frozen=True)
-class Program:
+class Executable:
     build: Build
     sample_bits: int
     harness: Path
     scratch: Path
 
-    def play(self, vectors: Sequence[bytes], values: int, strict: bool = False) -> Outcome:
+    def play(self, vectors: Sequence[bytes], values: int, strict: bool = False) -> Playback:
         """Play encoded vectors, which should give this many values. `strict` is as in `run_unicorn`."""
         toolchain, output_bytes = self.build.toolchain, values * self.sample_bits // 8
         program, tape = self.scratch / "program", b"".join(vectors) + END
@@ -68,12 +68,12 @@ class Program:
             outcome = run_simavr(program, toolchain, output_bytes)
             output += outcome.output
             if outcome.fault:
-                return Outcome(output, outcome.fault)
-        return Outcome(output, None)
+                return Playback(output, outcome.fault)
+        return Playback(output, None)
 
 
 def render(template: str, **values: object) -> str:
-    return _templates().get_template(template).render(Function=Function, **values)
+    return _templates().get_template(template).render(Api=Api, **values)
 
 
 def compile_harness(build: Build, sample_bits: int, scratch: Path) -> Path:
@@ -101,7 +101,7 @@ def compile_harness(build: Build, sample_bits: int, scratch: Path) -> Path:
     return folder / "harness.o"
 
 
-def compile_program(source: Source, build: Build, harness: Path, scratch: Path) -> Program:
+def compile_program(source: Source, build: Build, harness: Path, scratch: Path) -> Executable:
     """Raises CompileError on any warning, and on any call into a C library that a core does not have."""
     folder = Path(mkdtemp(dir=scratch))
     adapter = render(
@@ -114,7 +114,7 @@ def compile_program(source: Source, build: Build, harness: Path, scratch: Path) 
     build.compiler.run([*flags, "-include", source.header, "adapter.c", "-o", "adapter.o"], folder)
     if build.toolchain.emulator != "simavr":  # which links once for each tape
         build.compiler.link([*build.link_flags, harness, *sorted(folder.glob("*.o"))], folder / "program")
-    return Program(build, source.sample_bits, harness, folder)
+    return Executable(build, source.sample_bits, harness, folder)
 
 
 def sanitizers_work(build: Build, scratch: Path) -> bool:

@@ -9,7 +9,7 @@ from elftools.elf.sections import SymbolTableSection
 
 
 @dataclass(frozen=True)
-class Symbol:
+class ElfSymbol:
     address: int
     size: int
 
@@ -18,7 +18,7 @@ class Symbol:
 class Image:
     contents: dict[int, bytes]
     """Code, constants and initial values, by address."""
-    symbols: dict[str, Symbol]
+    symbols: dict[str, ElfSymbol]
     """The global symbols that the file defines."""
     undefined: tuple[str, ...]
 
@@ -46,6 +46,6 @@ def read_image(path: Path) -> Image:
         ]
     return Image(
         contents,
-        {s.name: Symbol(s["st_value"], s["st_size"]) for s in named if s["st_shndx"] != "SHN_UNDEF"},
+        {s.name: ElfSymbol(s["st_value"], s["st_size"]) for s in named if s["st_shndx"] != "SHN_UNDEF"},
         tuple(sorted(s.name for s in named if s["st_shndx"] == "SHN_UNDEF")),
     )

@@ -11,7 +11,7 @@ from ..errors import InputError, PromiseError
 from ..graph import word_range
 from .harness import AVR_TAPE_BYTES, Build, compile_harness, compile_program
 from .source import read_source
-from .tape import Call, Function, Vector, encode
+from .tape import Api, Call, Vector, encode
 from .toolchain import HOST, load_toolchain, require_compilers
 
 
@@ -40,7 +40,7 @@ def run_compiled(
         raise InputError(f"prime ({prime}) must be from {low} to {high}.")
     if block is not None and not 0 < block <= toolchain.longest_block:
         raise InputError(f"block ({block}) must be from 1 to {toolchain.longest_block} on {target}.")
-    step, process = (Function.STEP_PAIR, Function.PROCESS_PAIR) if pair else (Function.STEP, Function.PROCESS)
+    step, process = (Api.STEP_PAIR, Api.PROCESS_PAIR) if pair else (Api.STEP, Api.PROCESS)
     call = Call(process, block) if block else Call(step, 64)
     if call.function not in source.functions:
         raise InputError(f"{source.header} does not declare {name}_{call.function.name.lower()}.")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..files.text import read_bytes
-from .tape import Function
+from .tape import Api
 
 _COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 _INTEGER = re.compile(r"(?<![\w.])(0x[0-9a-f]+|0[0-7]*|[1-9][0-9]{0,19})[ul]*(?![\w.])", re.IGNORECASE)
@@ -19,7 +19,7 @@ class Source:
     c_file: Path | None
     """None where all the code is in the header."""
     sample_bits: int
-    functions: frozenset[Function]
+    functions: frozenset[Api]
     """Those that the header declares."""
     literals: tuple[int, ...]
 
@@ -36,7 +36,7 @@ def read_source(folder: Path, name: str) -> Source:
         header,
         c_file if has_c_file else None,
         32 if re.search(rf"\bint32_t\s+{name}_step\s*\(", declared) else 16,
-        frozenset(f for f in Function if re.search(rf"\b{name}_{f.name.lower()}\s*\(", declared)),
+        frozenset(f for f in Api if re.search(rf"\b{name}_{f.name.lower()}\s*\(", declared)),
         tuple(sorted({int(text, 16 if "x" in text else 8 if text[0] == "0" else 10) for text in numbers})),
     )
 

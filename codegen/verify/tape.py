@@ -25,7 +25,7 @@ END = b"\0"
 Samples = NDArray[np.int64]
 
 
-class Function(IntEnum):
+class Api(IntEnum):
     """The public functions. In lower case, each is what follows NAME_ in the C."""
 
     INIT = 1
@@ -39,7 +39,7 @@ class Function(IntEnum):
     SELF_TEST = 9
 
 
-PAIRS = (Function.STEP_PAIR, Function.PROCESS_PAIR)
+PAIRS = (Api.STEP_PAIR, Api.PROCESS_PAIR)
 
 
 class Chunk(IntEnum):
@@ -60,7 +60,7 @@ class Breach(IntEnum):
 class Call:
     """One call on a block of `n`, or `n` calls of a step function. Offsets are samples past alignment."""
 
-    function: Function
+    function: Api
     n: int
     in_offset: int = 0
     out_offset: int = 0
@@ -68,10 +68,10 @@ class Call:
 
     def describe(self, name: str) -> str:
         called = f"{name}_{self.function.name.lower()}"
-        if self.function in (Function.STEP, Function.STEP_PAIR, Function.SELF_TEST):
+        if self.function in (Api.STEP, Api.STEP_PAIR, Api.SELF_TEST):
             return called
         details = [f"n = {self.n}"]
-        if self.function == Function.PROCESS_STRIDED:
+        if self.function == Api.PROCESS_STRIDED:
             details.append(f"stride = {self.stride}")
         if self.out_offset == IN_PLACE:
             details.append("in place")
@@ -106,7 +106,7 @@ def encode(vector: Vector, sample_bits: int) -> bytes:
         for call in vector.calls
     )
     parts = [
-        bytes([Function.INIT if vector.prime is None else Function.PRIME]),
+        bytes([Api.INIT if vector.prime is None else Api.PRIME]),
         np.array(vector.prime or 0).astype(word).tobytes(),
         struct.pack(">II", len(vector.samples), len(calls)),
         calls,

@@ -12,11 +12,11 @@ from ..analysis.response import poles
 from ..design.model import Transfer
 from ..graph import Realization, word_range
 from .source import Source
-from .tape import IN_PLACE, PAIRS, Call, Function, Samples, Vector
+from .tape import IN_PLACE, PAIRS, Api, Call, Samples, Vector
 
 # Offsets of `in` and `out`, in samples: every alignment to a word, some to a double word, and in place.
 _PLACEMENTS = ((0, 0), (1, 1), (0, IN_PLACE), (1, 2), (2, 3), (3, IN_PLACE))
-_STEPS = (Function.STEP, Function.STEP_PAIR)
+_STEPS = (Api.STEP, Api.STEP_PAIR)
 _BRIEF = 1024
 
 
@@ -48,7 +48,7 @@ def hostile_vectors(
         function: _mixed([function]) if function not in _STEPS else (Call(function, 256),)
         for function in functions
     }
-    ways = (alone[Function.STEP], mixed)
+    ways = (alone[Api.STEP], mixed)
     responses = _impulse_responses(transfer, effort.longest_signal)
     memory = max(len(responses[-1]), max(realization.depths) + 8)
     brief = min(memory, _BRIEF)
@@ -79,27 +79,27 @@ def hostile_vectors(
     vectors.append(Vector("block lengths", _noise(sum(call.n for call in calls), low, high), calls))
     for level in sorted({least, low, -1, 0, 1, (low + 3 * high) // 4, high, most}):
         vectors.append(_primed(level, min(brief, max(realization.depths) + 16), mixed))
-    if Function.ZERO_PHASE in source.functions:
-        calls = tuple(Call(Function.ZERO_PHASE, n, n % 4, IN_PLACE) for n in (0, 1, 2, 3, 8, 65, 257))
+    if Api.ZERO_PHASE in source.functions:
+        calls = tuple(Call(Api.ZERO_PHASE, n, n % 4, IN_PLACE) for n in (0, 1, 2, 3, 8, 65, 257))
         vectors.append(Vector("records", _noise(2 * sum(call.n for call in calls), low, high), calls))
-    if Function.SELF_TEST in source.functions:
-        vectors.append(Vector("self-test", _held([0], 1), (Call(Function.SELF_TEST, 1),)))
+    if Api.SELF_TEST in source.functions:
+        vectors.append(Vector("self-test", _held([0], 1), (Call(Api.SELF_TEST, 1),)))
     if effort.every_value:
         vectors += _sweeps(realization.sample_bits, effort.longest_block)
         vectors += _literals(source, functions)
     return vectors
 
 
-def _functions(source: Source, realization: Realization) -> list[Function]:
-    optional = (Function.PROCESS_STRIDED, *(PAIRS if len(realization.outputs) > 1 else ()))
+def _functions(source: Source, realization: Realization) -> list[Api]:
+    optional = (Api.PROCESS_STRIDED, *(PAIRS if len(realization.outputs) > 1 else ()))
     return [
-        Function.STEP,
-        Function.PROCESS,
+        Api.STEP,
+        Api.PROCESS,
         *(function for function in optional if function in source.functions),
     ]
 
 
-def _mixed(functions: Sequence[Function]) -> tuple[Call, ...]:
+def _mixed(functions: Sequence[Api]) -> tuple[Call, ...]:
     """Each function in turn, with lengths and placements that keep changing."""
     return tuple(
         _call(function, n, placement)
@@ -108,10 +108,10 @@ def _mixed(functions: Sequence[Function]) -> tuple[Call, ...]:
     )
 
 
-def _call(function: Function, n: int, placement: tuple[int, int]) -> Call:
+def _call(function: Api, n: int, placement: tuple[int, int]) -> Call:
     if function in _STEPS:
         return Call(function, 1 + n % 3)
-    stride = 1 + (n + placement[0]) % 3 if function == Function.PROCESS_STRIDED else 1
+    stride = 1 + (n + placement[0]) % 3 if function == Api.PROCESS_STRIDED else 1
     return Call(function, n, *placement, stride)
 
 
@@ -121,10 +121,10 @@ def _every_way(
     """NAME_process gets each of `lengths` in each placement. All else gets the placements in turn."""
     calls, placements = [], cycle(_PLACEMENTS[1:])
     for n in lengths:
-        calls += [Call(Function.PROCESS, n, *placement) for placement in _PLACEMENTS]
-        others = [function for function in _functions(source, realization) if function != Function.PROCESS]
+        calls += [Call(Api.PROCESS, n, *placement) for placement in _PLACEMENTS]
+        others = [function for function in _functions(source, realization) if function != Api.PROCESS]
         calls += [_call(function, n, next(placements)) for function in others]
-    return (*calls, *(Call(Function.PROCESS, n, *next(placements)) for n in long_lengths))
+    return (*calls, *(Call(Api.PROCESS, n, *next(placements)) for n in long_lengths))
 
 
 def _noise(length: int, low: int, high: int) -> Samples:
@@ -155,20 +155,18 @@ def _sweeps(bits: int, longest_block: int) -> Iterator[Vector]:
     """An odd stride visits each Q15 value once. The golden ratio jumps about; 1 drags the output along."""
     name, count = ("every input value", 1 << 16) if bits == 16 else ("sweep of the input range", 1 << 13)
     golden, slow = int((5**0.5 - 1) / 2 * 2**bits) | 1, (1 << bits) // count | 1
-    for stride, function in ((golden, Function.STEP), (slow, Function.PROCESS)):
+    for stride, function in ((golden, Api.STEP), (slow, Api.PROCESS)):
         x = _wrapped(word_range(bits)[0] + stride * np.arange(count), bits)
         yield Vector(name, x, (Call(function, longest_block),))
 
 
-def _literals(source: Source, functions: Sequence[Function]) -> Iterator[Vector]:
+def _literals(source: Source, functions: Sequence[Api]) -> Iterator[Vector]:
     """An edit that singles out one input has to name it. Try each number at each place in a block."""
     bits = source.sample_bits
     named = [sign * number for number in source.literals if number < 1 << bits for sign in (1, -1)]
     values = np.unique(_wrapped(np.array(named, np.int64), bits))
-    lengths = {Function.PROCESS: 11, Function.PROCESS_STRIDED: 3, Function.PROCESS_PAIR: 3}
-    calls = tuple(
-        Call(f, lengths.get(f, 1), stride=2 if f == Function.PROCESS_STRIDED else 1) for f in functions
-    )
+    lengths = {Api.PROCESS: 11, Api.PROCESS_STRIDED: 3, Api.PROCESS_PAIR: 3}
+    calls = tuple(Call(f, lengths.get(f, 1), stride=2 if f == Api.PROCESS_STRIDED else 1) for f in functions)
     for start in range(0, len(values), 128):
         some = values[start : start + 128]
         yield Vector("numbers in the source", np.repeat(some, sum(call.n for call in calls)), calls)
@@ -177,7 +175,7 @@ def _literals(source: Source, functions: Sequence[Function]) -> Iterator[Vector]
             yield Vector(
                 "neighbours of numbers in the source",
                 beside,
-                (Call(Function.STEP, 1), Call(Function.PROCESS, 2)),
+                (Call(Api.STEP, 1), Call(Api.PROCESS, 2)),
             )
     for level in values.tolist():
         yield _primed(level, 2, calls[:1])

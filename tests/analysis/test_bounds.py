@@ -33,12 +33,12 @@ def test_the_l1_bound_is_true_and_tight(radius, multiplicity):
     radius = round(radius * 2**24) / 2**24  # So that its square is exact.
     norms = all_pole(*np.poly([radius] * multiplicity)[1:]).bound(abs(radius))
     exact = (1 - abs(radius)) ** -multiplicity
-    assert exact <= norms.l1[1, 0] + norms.doubt[1, 0] <= 1.001 * exact
+    assert exact <= norms.l1[1, 0] + norms.error_bound[1, 0] <= 1.001 * exact
 
 
 def test_the_bound_does_not_trust_the_radius_that_it_is_given():
     norms = all_pole(-0.999).bound(0.99)
-    assert norms.l1[1, 0] + norms.doubt[1, 0] >= 1000
+    assert norms.l1[1, 0] + norms.error_bound[1, 0] >= 1000
 
 
 @pytest.mark.parametrize("a", [(-1.0,), (-1.001,), (0.0, 1.0)])

@@ -134,7 +134,7 @@ def test_a_transformed_low_pass_is_the_direct_design(derived, response, cutoff):
         signal.freqz_sos(sos, HZ, fs=1000)[1], abs=1e-9
     )
     found, h, _ = derived("phaser", "transform", **keys)
-    assert isinstance(found.blocks[-1], Allpass) and abs(h) == pytest.approx(1)
+    assert isinstance(found.subfilters[-1], Allpass) and abs(h) == pytest.approx(1)
 
 
 def test_complements(design, derived, measured):
@@ -149,13 +149,13 @@ def test_complements(design, derived, measured):
     pair, h, _ = derived("low", "complementary_pair", gain_db=-20)
     assert pair.pair and pair.gain == pytest.approx(0.1) and h == pytest.approx(0.1 * original())
     partner = design({"s": {"taps": [1, 2, 3, 4]}}, source="s", operation="conjugate_quadrature")
-    assert partner.blocks == (Taps((-4, 3, -2, 1)),)
+    assert partner.subfilters == (Taps((-4, 3, -2, 1)),)
 
 
 def test_the_equaliser_follows_its_source_and_flattens_the_delay(design):
     source = {**LOW, "order": 4}
     found = design({"s": source}, source="s", operation="equalize", order=8, band=[0, 150])
-    assert found.blocks[0] == design(**source).blocks[0] and isinstance(found.blocks[-1], Allpass)
+    assert found.subfilters[0] == design(**source).subfilters[0] and isinstance(found.subfilters[-1], Allpass)
     hz = np.linspace(0, 150, 600)
     delay = sum(signal.group_delay((part.b, part.a), hz, fs=1000)[1] for part in transfer(found)[0])
     assert order(found) == 12 and np.ptp(delay) < 1.5

@@ -133,7 +133,7 @@ def least_error(keys, degree):
 def test_no_shorter_filter_meets_the_mask_than_the_equiripple_design(design, spare, response, seed):
     keys = {**random_mask(response, seed), "gain_db": 2.0 * seed}
     found = design(**keys, family="equiripple")
-    assert found.blocks[0].taps == found.blocks[0].taps[::-1]
+    assert found.subfilters[0].taps == found.subfilters[0].taps[::-1]
     assert min(spare(found, keys)) > -1e-3
     for fewer in (1, 2) if response in ("lowpass", "bandpass") else (2,):
         assert least_error(keys, order(found) - fewer) > 0.995
@@ -146,7 +146,7 @@ def test_an_equiripple_design_is_scipys_where_that_works(design):
     taps = signal.remez(
         25, [0, 200, 300, 500], [(1 + floor) / 2, 0], weight=weight, fs=1000, grid_density=256
     )
-    assert design(**keys, family="equiripple", order=24).blocks[0].taps == pytest.approx(taps, abs=2e-6)
+    assert design(**keys, family="equiripple", order=24).subfilters[0].taps == pytest.approx(taps, abs=2e-6)
 
 
 @pytest.mark.parametrize(
@@ -197,13 +197,13 @@ def test_a_design_by_order_is_scipys(design, measured, family, response):
 )
 def test_a_windowed_design_by_order_is_scipys(design, keys, arguments):
     found = design(response="lowpass", family="window", order=20, cutoff=130, **keys)
-    assert found.blocks[0].taps == pytest.approx(signal.firwin(21, 130, fs=1000, **arguments), abs=1e-12)
+    assert found.subfilters[0].taps == pytest.approx(signal.firwin(21, 130, fs=1000, **arguments), abs=1e-12)
 
 
 def test_an_equiripple_design_by_order(design, measured):
     keys = {"response": "highpass", "family": "equiripple", "order": 30, "cutoff": 200}
     taps = signal.remez(31, [0, 170, 230, 500], [0, 1], fs=1000, grid_density=256)
-    assert design(**keys, transition=60).blocks[0].taps == pytest.approx(taps, abs=2e-5)
+    assert design(**keys, transition=60).subfilters[0].taps == pytest.approx(taps, abs=2e-5)
     level = 20 * np.log10(abs(measured(design(**keys, ripple_db=1, attenuation_db=50), HZ)))
     assert (level[HZ < 150].max(), level[HZ > 250].min()) == pytest.approx((-50, -1), abs=0.1)
 

@@ -38,8 +38,8 @@ def test_sections_come_back_as_sections(design, measured):
 @pytest.mark.parametrize("digits", [17, 10])
 def test_multiple_zeros_at_one_and_minus_one_are_not_smeared(design, digits):
     b, a = signal.butter(5, [150, 300], "bandpass", fs=1000)
-    (block,) = design(b=[float(f"{value:.{digits}g}") for value in b], a=a).blocks
-    assert sorted(block.zeros, key=np.real) == [-1] * 5 + [1] * 5
+    (subfilter,) = design(b=[float(f"{value:.{digits}g}") for value in b], a=a).subfilters
+    assert sorted(subfilter.zeros, key=np.real) == [-1] * 5 + [1] * 5
 
 
 def test_a_zero_that_is_only_near_one_stays_there(design, measured):
@@ -69,7 +69,7 @@ def test_an_unstable_polynomial_is_sent_to_sections(design):
 
 
 @pytest.mark.parametrize(
-    ("keys", "blocks"),
+    ("keys", "subfilters"),
     [
         ({"b": [1, 3], "a": [2, 0]}, [Taps((0.5, 1.5))]),
         ({"taps": [0, 1, 2, 0, 0]}, [Taps((0, 1, 2))]),
@@ -89,13 +89,13 @@ def test_an_unstable_polynomial_is_sent_to_sections(design):
         ({"b": [1], "a": [1, -1], "scaling": "peak"}, [Roots((), (1,), 1)]),
     ],
 )
-def test_coefficients_become_the_blocks_that_keep_their_nature(design, keys, blocks):
-    assert list(design(**keys).blocks) == blocks
+def test_coefficients_become_the_blocks_that_keep_their_nature(design, keys, subfilters):
+    assert list(design(**keys).subfilters) == subfilters
 
 
 def test_taps_that_are_symmetric_but_for_rounding_become_exactly_so(design):
-    (block,) = design(taps=[0.1, 0.3, 0.1 + 0.2, 0.1]).blocks
-    assert block.taps == block.taps[::-1]
+    (subfilter,) = design(taps=[0.1, 0.3, 0.1 + 0.2, 0.1]).subfilters
+    assert subfilter.taps == subfilter.taps[::-1]
 
 
 def test_a_file_is_found_beside_the_spec_and_its_reading_is_told(tmp_path, measured):
@@ -125,5 +125,5 @@ def test_an_analogue_filter_by_each_map(design, measured):
 
 def test_an_analogue_integrator_is_the_trapezoidal_rule(design):
     found = design(analog={"b": [1000], "a": [1, 0]}, scaling="l2")
-    assert (found.blocks[0].zeros, list(poles(found))) == ((-1,), [1])
-    assert found.blocks[0].gain == pytest.approx(0.5)
+    assert (found.subfilters[0].zeros, list(poles(found))) == ((-1,), [1])
+    assert found.subfilters[0].gain == pytest.approx(0.5)

@@ -11,7 +11,7 @@ from fixpole import design_filter, parse_spec
 from fixpole.analysis.goal import Goal
 from fixpole.emit.render import retargeted
 from fixpole.search.arithmetics import Fitter, Recipe
-from fixpole.search.layouts import Layout, Rounder
+from fixpole.search.layouts import Rounder, StructureChoice
 from fixpole.search.promises import assess
 from fixpole.structures.arithmetic import Arithmetic
 
@@ -42,7 +42,7 @@ def pytest_generate_tests(metafunc):
 def test_same_bits(sample_format, form, arithmetic, core, tmp_path):
     made_for = CORES[(CORES.index(core) + 2) % len(CORES)]
     spec = parse_spec({"filter": {"f": KEYS | {"format": sample_format, "target": made_for}}})["f"]
-    rounded = Rounder(Goal(design_filter(spec), spec.options)).round(Layout("cascade", form, form))
+    rounded = Rounder(Goal(design_filter(spec), spec.options)).round(StructureChoice("cascade", form, form))
     assessment = assess(Fitter(rounded, form).offer(Recipe((arithmetic,) * 2), thorough=True))
     assert assessment.sound
     manifest = replace(base(sample_format).manifest, realization=assessment.realization)

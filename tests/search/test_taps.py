@@ -30,7 +30,7 @@ def within(error):
 def problem(keys):
     spec = parse_spec({"sample_rate": 1, "filter": {"f": keys}})["f"]
     design = design_filter(spec)
-    return Goal(design, spec.options), np.array(design.blocks[0].taps)
+    return Goal(design, spec.options), np.array(design.subfilters[0].taps)
 
 
 def band_errors(taps, bands):

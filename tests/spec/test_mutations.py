@@ -108,7 +108,9 @@ def check_filter_or_refusal(path, load):
     except InputError as error:
         assert str(error).startswith(f"{path}: ")
     else:
-        numbers = [field for design in designs for block in design.blocks for field in astuple(block)]
+        numbers = [
+            field for design in designs for subfilter in design.subfilters for field in astuple(subfilter)
+        ]
         assert np.isfinite(np.hstack(numbers)).all()
 
 

@@ -7,16 +7,20 @@ from scipy import signal
 from fixpole import design_filter, parse_spec
 from fixpole.analysis.goal import Goal
 from fixpole.analysis.impulse import Responses, unit_probe
-from fixpole.search.layouts import Layout, ideal_plan
+from fixpole.search.layouts import StructureChoice, ideal_plan
 from fixpole.structures.forms import FORMS
 from fixpole.structures.network import with_increments, with_shared_multipliers
 from fixpole.structures.words import is_stable, step
 
 LAYOUTS = [
-    *(Layout(structure, form, form) for structure in ("cascade", "parallel", "allpass") for form in FORMS),
-    *(Layout("direct", form, form) for form in ("df1", "df2", "tdf2")),
-    Layout("cascade", "df1", "df1", "spread"),
-    Layout("cascade", "svf", "df2", "balanced"),
+    *(
+        StructureChoice(structure, form, form)
+        for structure in ("cascade", "parallel", "allpass")
+        for form in FORMS
+    ),
+    *(StructureChoice("direct", form, form) for form in ("df1", "df2", "tdf2")),
+    StructureChoice("cascade", "df1", "df1", "spread"),
+    StructureChoice("cascade", "svf", "df2", "balanced"),
 ]
 
 

@@ -11,7 +11,7 @@ from study_specs import SMALL, pick, spec
 from fixpole import design_filter, study_filter
 from fixpole.analysis.goal import Goal
 from fixpole.design.model import Factor
-from fixpole.search.layouts import Layout, ideal_plan
+from fixpole.search.layouts import StructureChoice, ideal_plan
 from fixpole.structures.forms import polynomials, with_back
 from fixpole.structures.network import is_shift
 from fixpole.structures.sensitivity import pole_derivatives
@@ -30,7 +30,7 @@ STEP = 1e-7
 def planned(structure, form, keys=SMALL, **more):
     filter_spec = spec(keys, **more)
     goal = Goal(design_filter(filter_spec), filter_spec.options)
-    return ideal_plan(goal, Layout(structure, form, form, "spread")), goal
+    return ideal_plan(goal, StructureChoice(structure, form, form, "spread")), goal
 
 
 def nudged(values, index, change=STEP):

@@ -4,7 +4,7 @@ from scipy import signal
 
 from fixpole.design.model import Factor
 from fixpole.verify.source import read_source
-from fixpole.verify.tape import IN_PLACE, Function
+from fixpole.verify.tape import IN_PLACE, Api
 from fixpole.verify.vectors import Effort, hostile_vectors
 
 EFFORT = Effort(longest_block=300, longest_signal=1 << 20, noise_samples=256, every_value=True)
@@ -37,11 +37,11 @@ def test_a_filter_that_never_settles_gets_vectors_of_a_sensible_length(ring, a):
 
 def test_every_q15_value_goes_through_step_and_through_process(ring):
     sweeps = {v.calls[0].function: v.samples for v in vectors(ring) if v.name == "every input value"}
-    assert set(sweeps) == {Function.STEP, Function.PROCESS}
+    assert set(sweeps) == {Api.STEP, Api.PROCESS}
     assert all(sorted(samples) == list(range(-32768, 32768)) for samples in sweeps.values())
 
 
 def test_each_short_block_length_is_tried_in_place_and_at_an_odd_offset(ring):
-    blocks = [c for v in vectors(ring) for _, _, c in v.schedule() if c.function == Function.PROCESS]
+    blocks = [c for v in vectors(ring) for _, _, c in v.schedule() if c.function == Api.PROCESS]
     assert {c.n for c in blocks if c.out_offset == IN_PLACE} >= {*range(19), 31, 32, 33, 63, 64, 65}
     assert {c.n for c in blocks if c.in_offset % 2} >= {*range(19), 31, 32, 33, 63, 64, 65}

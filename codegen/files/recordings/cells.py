@@ -46,7 +46,7 @@ _TOKENS = {
 _PADDING = re.compile(r" (?=\W)|(?<=\W) ")
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     number: int
     text: str
 
@@ -92,7 +92,7 @@ def lead_stamp(text: str) -> tuple[str, str]:
 
 
 @dataclass(frozen=True)
-class Rule:
+class SplitRule:
     """How every line of one file is split."""
 
     separator: str

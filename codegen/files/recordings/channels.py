@@ -70,7 +70,7 @@ def check_hexadecimal(channels: Sequence[Top]) -> None:
             )
 
 
-def doubts(columns: Sequence[Top], channels: Sequence[Top], is_named: bool) -> Iterator[str]:
+def channel_warnings(columns: Sequence[Top], channels: Sequence[Top], is_named: bool) -> Iterator[str]:
     for column in columns:
         numbers = [cell for cell in column.cells if parse(cell).form.startswith(NUMBER)]
         if column.kind == "text" and 2 * len(numbers) > len(column.cells):

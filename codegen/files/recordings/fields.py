@@ -8,7 +8,7 @@ from typing import Literal
 
 from ...errors import InputError
 from ..numbers import not_a_number, quoted, resembles_number
-from .cells import NUMBER, STAMP, WHOLE_LINE, Line, Rule, is_comment, parse
+from .cells import NUMBER, STAMP, WHOLE_LINE, SplitRule, TextLine, is_comment, parse
 from .lines import later
 from .rules import commonest, is_header
 
@@ -18,7 +18,7 @@ _TEXT = ""
 
 @dataclass(frozen=True)
 class Fields:
-    rule: Rule
+    rule: SplitRule
     forms: tuple[str, ...]
     """For each field: a value alone, values with their labels and units, or empty for text."""
     settings: tuple[int, ...]
@@ -45,7 +45,7 @@ class Fields:
     def is_plain(self) -> bool:
         return all(form in (NUMBER, STAMP, _TEXT) for form in self.forms)
 
-    def cells(self, line: Line) -> list[str]:
+    def cells(self, line: TextLine) -> list[str]:
         """One cell for each column, or none for a line that is empty or a comment."""
         stamp, fields = ("", []) if is_comment(line.text) else self.rule.split(line.text)
         if not fields:
@@ -73,7 +73,7 @@ class Fields:
         return cells
 
 
-def find_fields(head: Sequence[Line], rule: Rule) -> Fields:
+def find_fields(head: Sequence[TextLine], rule: SplitRule) -> Fields:
     every_row = [
         fields for line in head if not is_comment(line.text) and (fields := rule.split(line.text)[1])
     ]
@@ -107,7 +107,7 @@ def _column(rows: Sequence[Sequence[str]], index: int) -> list[str]:
     return [row[index] for row in rows if index < len(row) and row[index]]
 
 
-def _forms(cells: Sequence[str], rule: Rule) -> list[str]:
+def _forms(cells: Sequence[str], rule: SplitRule) -> list[str]:
     return [parse(cell, rule.notation).form for cell in cells]
 
 
@@ -126,7 +126,7 @@ def _names_settings(rows: Sequence[Sequence[str]], index: int) -> bool:
     return len(names) < len(rows) or is_mixed
 
 
-def _form(cells: Sequence[str], rule: Rule, *, is_named: bool, has_plain: bool) -> str:
+def _form(cells: Sequence[str], rule: SplitRule, *, is_named: bool, has_plain: bool) -> str:
     if not cells:
         return _TEXT
     forms = _forms(cells, rule)

@@ -13,11 +13,11 @@ from ...graph import Realization
 from ..numbers import counted, quoted
 from ..text import about
 from .cells import Notation
-from .recording import Block, Column, Reading, Recording
-from .signals import Layout, check_output_name, open_recording, quantized, write_recording
+from .recording import Column, Frames, Reading, Recording
+from .signals import OutputShape, check_output_name, open_recording, quantized, write_recording
 
 
-class Simulator(Protocol):
+class ChannelFilter(Protocol):
     """One channel of a filter, which keeps its state from block to block."""
 
     clipped: int
@@ -41,7 +41,7 @@ class _Counts:
 
 
 def filter_recording(
-    new_simulator: Callable[[Realization], Simulator],
+    new_simulator: Callable[[Realization], ChannelFilter],
     realization: Realization,
     sample_rate: float,
     source: Path,
@@ -62,7 +62,7 @@ def filter_recording(
         _check_distinct(source, destination)
         simulators = [new_simulator(realization) for _ in range(recording.channels)]
 
-        def blocks() -> Iterator[Block]:
+        def blocks() -> Iterator[Frames]:
             with about(source):
                 for block in recording.blocks:
                     x, clipped = quantized(block, recording, bits, counts.rows)
@@ -77,7 +77,7 @@ def filter_recording(
                     advance(block.share)
 
         outputs = len(realization.outputs)
-        layout = Layout(
+        layout = OutputShape(
             _output_columns(recording.columns, outputs),
             bits,
             sample_rate if _rates_agree(recording, sample_rate) else recording.sample_rate or sample_rate,
@@ -143,7 +143,7 @@ def _input_warnings(
         yield f"{counted(counts.past_input_range, 'input sample')} clipped to the range {low} to {high}."
 
 
-def _summary(recording: Recording, layout: Layout, rows: int) -> str:
+def _summary(recording: Recording, layout: OutputShape, rows: int) -> str:
     summary = f"{counted(rows, 'sample')}, {counted(layout.channels, 'channel')}, Q{layout.sample_bits - 1}"
     others = [
         quoted(column.name) if column.name else f"column {number}"

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from ...errors import InputError
 from ..numbers import is_units, quoted, resembles_number, to_number
-from .cells import NUMBER, SPACES, STAMP, WHOLE_LINE, Line, has_number, is_comment, lead_stamp, parse
+from .cells import NUMBER, SPACES, STAMP, WHOLE_LINE, TextLine, has_number, is_comment, lead_stamp, parse
 from .fields import Fields
 from .rules import is_header
 from .times import is_time_word, stated_rate
@@ -30,7 +30,7 @@ class Heading:
     warnings: tuple[str, ...]
 
 
-def read_heading(head: Sequence[Line], fields: Fields) -> Heading:
+def read_heading(head: Sequence[TextLine], fields: Fields) -> Heading:
     rule, width = fields.rule, len(fields.forms)
     split = {i: rule.split(line.text)[1] for i, line in enumerate(head) if not is_comment(line.text)}
     rows = {i: row for i, row in split.items() if row}
@@ -79,7 +79,7 @@ def read_heading(head: Sequence[Line], fields: Fields) -> Heading:
     )
 
 
-def cut_off(line: Line) -> str:
+def cut_off(line: TextLine) -> str:
     return f"line {line.number}, {quoted(line.text)}, is not a whole row, so it was left out."
 
 
@@ -128,7 +128,7 @@ def _are_units(row: Sequence[str]) -> bool:
 
 
 def _header(
-    head: Sequence[Line], above: dict[int, list[str]], start: int, fields: Fields
+    head: Sequence[TextLine], above: dict[int, list[str]], start: int, fields: Fields
 ) -> tuple[list[str], list[str]]:
     """The names and the units, which may go on past the samples. numpy.savetxt puts names in a comment."""
     rule, width = fields.rule, len(fields.forms)
@@ -193,7 +193,7 @@ def _is_pandas_header(rows: Sequence[Sequence[str]], fields: Fields) -> bool:
     return first == 0 or (first is not None and first > 1 and first % 1 == 0 and second == first + 1)
 
 
-def _is_cut(line: Line, fields: Fields) -> bool:
+def _is_cut(line: TextLine, fields: Fields) -> bool:
     """Whether a capture began in the middle of this row, which then lacks its first fields."""
     stamp, row = fields.rule.split(line.text)
     if fields.rule.stamped and not stamp:
@@ -205,7 +205,7 @@ def _is_cut(line: Line, fields: Fields) -> bool:
     return len(row) < needed or lacks_label
 
 
-def _unread(above: Sequence[Line], first: Line, fields: Fields, *, is_named: bool) -> list[str]:
+def _unread(above: Sequence[TextLine], first: TextLine, fields: Fields, *, is_named: bool) -> list[str]:
     """Warnings for the lines above the samples whose numbers are not plainly a title's or a setting's."""
     valued = [(line, text) for line in above if has_number(text := lead_stamp(line.text)[1])]
     forms = Counter(parse(text).form for _, text in valued)

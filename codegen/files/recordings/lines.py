@@ -10,7 +10,7 @@ from typing import BinaryIO
 from ...errors import InputError
 from ..numbers import plain
 from ..text import read_lines
-from .cells import NUMBER, STAMP, Line, has_number, is_comment, lead_stamp, parse
+from .cells import NUMBER, STAMP, TextLine, has_number, is_comment, lead_stamp, parse
 
 _HEAD_LINES = 1000
 _LONGEST_ROW = 1 << 15
@@ -21,23 +21,23 @@ _ONLY_NUMBERS = re.compile(r"[\[({ ]*+((?=[-+.\d])[-+.,;|\s\dxa-f]++)[\])}; ]*",
 
 @dataclass(frozen=True)
 class Lines:
-    read: Callable[[], Iterator[Line]]
+    read: Callable[[], Iterator[TextLine]]
     """Starts again from the top each time."""
     may_be_cut: bool
     """Whether the file may have ended in the middle of its last row."""
 
-    def head(self) -> list[Line]:
+    def head(self) -> list[TextLine]:
         return list(islice(self.read(), _HEAD_LINES))
 
 
 def lines_of(file: BinaryIO) -> Lines:
-    def read() -> Iterator[Line]:
+    def read() -> Iterator[TextLine]:
         for number, text in enumerate(read_lines(file), 1):
-            yield Line(number, plain(_COLOUR.sub("", text) if "\x1b" in text else text))
+            yield TextLine(number, plain(_COLOUR.sub("", text) if "\x1b" in text else text))
 
     file.seek(max(file.seek(0, io.SEEK_END) - 4, 0))
     lines = Lines(read, may_be_cut=not file.read().rstrip(b"\0").endswith((b"\n", b"\r")))
-    head: list[Line] = []
+    head: list[TextLine] = []
     for line in islice(read(), _HEAD_LINES):
         if line.text.strip() and not is_comment(line.text):
             if head and len(head[-1].text) > _LONGEST_ROW:
@@ -51,7 +51,7 @@ def lines_of(file: BinaryIO) -> Lines:
     return _side_by_side(lines, head)
 
 
-def later(lines: Sequence[Line]) -> list[Line]:
+def later(lines: Sequence[TextLine]) -> list[TextLine]:
     """Lines that are nearly sure to be samples, since titles and settings come first."""
     filled = [line for line in lines if line.text.strip(' \t,;"') and not is_comment(line.text)]
     valued = [index for index, line in enumerate(filled) if _may_hold_samples(line.text)]
@@ -70,7 +70,7 @@ def _hexadecimal(text: str) -> list[str]:
     return parse(lead_stamp(text)[1], "hex").values if len(text) > 2 and ":" not in text[-9:] else []
 
 
-def _one_row(head: Sequence[Line]) -> list[str]:
+def _one_row(head: Sequence[TextLine]) -> list[str]:
     """The cells of a file whose samples are all on its last line."""
     if not head or not (row := _ONLY_NUMBERS.fullmatch(head[-1].text)):
         return []
@@ -88,14 +88,14 @@ def _down_a_column(lines: Lines, number: int, cells: Sequence[str]) -> Lines:
     if "" in cells:
         raise InputError(f"line {number}: value {cells.index('') + 1} is missing. Fill in the empty cell.")
 
-    def read() -> Iterator[Line]:
+    def read() -> Iterator[TextLine]:
         yield from islice(lines.read(), number - 1)
-        yield from (Line(number, cell) for cell in cells)
+        yield from (TextLine(number, cell) for cell in cells)
 
     return Lines(read, may_be_cut=False)
 
 
-def _side_by_side(lines: Lines, head: Sequence[Line]) -> Lines:
+def _side_by_side(lines: Lines, head: Sequence[TextLine]) -> Lines:
     """Join the lines of firmware that prints "x: 5" and "y: 7" in turn, each on its own."""
     forms = [parse(lead_stamp(line.text)[1]).form for line in head]
     tail = forms[len(forms) // 2 : -1]
@@ -108,12 +108,12 @@ def _side_by_side(lines: Lines, head: Sequence[Line]) -> Lines:
         return lines
     first = next(line.number for line, form in zip(head, forms, strict=True) if form in valued)
 
-    def read() -> Iterator[Line]:
+    def read() -> Iterator[TextLine]:
         source = lines.read()
         yield from islice(source, first - 1)
         filled = (line for line in source if line.text.strip() and not is_comment(line.text))
         while group := list(islice(filled, period)):
             rest = [text for line in group[1:] if has_number(text := lead_stamp(line.text)[1])]
-            yield Line(group[0].number, " ".join([group[0].text, *rest]))
+            yield TextLine(group[0].number, " ".join([group[0].text, *rest]))
 
     return Lines(read, may_be_cut=True)

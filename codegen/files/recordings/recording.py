@@ -34,7 +34,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Block:
+class Frames:
     samples: NDArray[Any]
     """A row for each instant, and a column for each channel."""
     share: float
@@ -54,7 +54,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Recording:
-    blocks: Iterator[Block]
+    blocks: Iterator[Frames]
     columns: tuple[Column, ...]
     is_float: bool
     """Whether the file holds floating-point numbers, as its filtered copy then should."""

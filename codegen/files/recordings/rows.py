@@ -11,7 +11,7 @@ import numpy as np
 from ...dsp.arguments import Floats
 from ...errors import InputError
 from ..numbers import not_a_number, quoted, resembles_number, to_number
-from .cells import SPACES, Line
+from .cells import SPACES, TextLine
 from .fields import Fields
 from .lines import Lines
 
@@ -42,7 +42,7 @@ class Body:
     def _begins_with_time(self) -> bool:
         return self.fields.kinds[0] != "text" and 0 not in self.channels
 
-    def _quickly(self, lines: Sequence[Line]) -> tuple[Cells, Floats] | None:
+    def _quickly(self, lines: Sequence[TextLine]) -> tuple[Cells, Floats] | None:
         """For lines that hold nothing but plain numbers, as nearly all do; otherwise None."""
         rule, width = self.fields.rule, len(self.fields.forms)
         if rule.stamped or rule.notation != "point" or not self.fields.is_plain:
@@ -59,7 +59,7 @@ class Body:
             return None
         return (columns, samples) if np.isfinite(samples).all() else None
 
-    def _carefully(self, lines: Sequence[Line]) -> tuple[Cells, Floats]:
+    def _carefully(self, lines: Sequence[TextLine]) -> tuple[Cells, Floats]:
         rows, samples = [], []
         bare = self.fields.rule.notation.endswith("hex")
         for line in lines:
@@ -80,7 +80,7 @@ def hex_digits(cells: Sequence[str], bare: bool) -> int:
     return max((len(cell.lower().lstrip("+-").removeprefix("0x")) for cell in found), default=0)
 
 
-def _value(line: Line, cell: str, bare: bool) -> float:
+def _value(line: TextLine, cell: str, bare: bool) -> float:
     value = None if bare and _BARE.fullmatch(cell) else to_number(cell)
     if value is None and hex_digits([cell], bare):
         return int(cell, 16)

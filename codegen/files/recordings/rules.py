@@ -12,9 +12,9 @@ from .cells import (
     SPACES,
     STAMP,
     WHOLE_LINE,
-    Line,
     Notation,
-    Rule,
+    SplitRule,
+    TextLine,
     has_number,
     is_comment,
     lead_stamp,
@@ -26,15 +26,15 @@ _PAIR = re.compile(r"(?<![\w.:,])([+-]?\d+),(\d+)(e[+-]?\d+)?(?![\d.,])", re.IGN
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
-def choose_rule(head: Sequence[Line], notation: Notation | None, full_scale: float | None) -> Rule:
+def choose_rule(head: Sequence[TextLine], notation: Notation | None, full_scale: float | None) -> SplitRule:
     """Raises InputError where two rules fit and give other samples."""
     rows = later(head)
     stamps, bodies = zip(*(lead_stamp(line.text) for line in rows), strict=True)
     stamped = 2 * sum(map(bool, stamps)) > len(rows)
     above = [line for line in head if line.number < rows[0].number and not is_comment(line.text)]
 
-    def rule(notation: Notation) -> Rule:
-        found = Rule(_separator(bodies, notation), notation, stamped)
+    def rule(notation: Notation) -> SplitRule:
+        found = SplitRule(_separator(bodies, notation), notation, stamped)
         is_sentence = _is_sentence(bodies, found) and not (
             found.separator == SPACES and _is_named(found, above, rows) and ":" not in bodies[0]
         )
@@ -85,7 +85,7 @@ def _separator(rows: Sequence[str], notation: Notation) -> str:
     return next((mark for mark in ";," if all(row.rstrip().endswith(mark) for row in bare)), SPACES)
 
 
-def _is_sentence(rows: Sequence[str], rule: Rule) -> bool:
+def _is_sentence(rows: Sequence[str], rule: SplitRule) -> bool:
     """Whether each row is the same words around its values, as a printf makes them."""
     form, share = commonest(parse(row, rule.notation).form for row in rows)
     if share <= 0.75:
@@ -95,7 +95,7 @@ def _is_sentence(rows: Sequence[str], rule: Rule) -> bool:
     return rule.separator == SPACES and bool(re.fullmatch(rf"[(\[{{<].*|([^\W\d]+{NUMBER}){{2,}}", form))
 
 
-def _is_named(rule: Rule, above: Sequence[Line], rows: Sequence[Line]) -> bool:
+def _is_named(rule: SplitRule, above: Sequence[TextLine], rows: Sequence[TextLine]) -> bool:
     """Whether a header has one name for each number or word that `rule` finds in a row."""
     fields = rule.split(rows[0].text)[1]
     width = sum(max(len(parse(field, rule.notation).values), 1) for field in fields)
@@ -115,7 +115,9 @@ def _is_hexadecimal(rows: Sequence[str]) -> bool:
     ) or (bool(mixed) and not any(has_number(row) for row in rows))
 
 
-def _decimal_commas(comma: Rule, lines: Sequence[Line], rows: Sequence[Line]) -> list[re.Match[str]]:
+def _decimal_commas(
+    comma: SplitRule, lines: Sequence[TextLine], rows: Sequence[TextLine]
+) -> list[re.Match[str]]:
     """The numbers that would have a decimal comma, or none if the rows rule that out."""
     fields = [field for line in lines for field in comma.split(line.text)[1]]
     pairs = [pair for field in fields for pair in _PAIR.finditer(field)]
@@ -130,11 +132,11 @@ def _decimal_commas(comma: Rule, lines: Sequence[Line], rows: Sequence[Line]) ->
 
 
 def _commas_are_decimal(
-    point: Rule,
-    comma: Rule,
+    point: SplitRule,
+    comma: SplitRule,
     pairs: Sequence[re.Match[str]],
-    above: Sequence[Line],
-    rows: Sequence[Line],
+    above: Sequence[TextLine],
+    rows: Sequence[TextLine],
     full_scale: float | None,
 ) -> bool:
     """Whether "1,5" is one number or two."""

@@ -12,12 +12,12 @@ from typing import BinaryIO
 from ...dsp.arguments import Floats
 from ...errors import InputError
 from ..numbers import quoted
-from .cells import Line
-from .channels import Top, check_hexadecimal, check_points, choose_channels, doubts, time_columns
+from .cells import TextLine
+from .channels import Top, channel_warnings, check_hexadecimal, check_points, choose_channels, time_columns
 from .fields import Fields, find_fields
 from .heading import Heading, cut_off, read_heading
 from .lines import lines_of
-from .recording import Block, Column, Reading, Recording, transposed, unnamed_channels
+from .recording import Column, Frames, Reading, Recording, transposed, unnamed_channels
 from .rows import Body, hex_digits
 from .rules import choose_rule
 from .times import Rate, numbers_in, rate_of_stamps, rate_of_times
@@ -68,7 +68,9 @@ def open_table(file: BinaryIO, reading: Reading, sample_bits: int) -> Recording:
     if reading.full_scale:
         warnings += mixed_units([column.name_and_unit for column in channels])
     if not reading.columns:
-        warnings += doubts(columns, channels, is_named=any(heading.names) or bool(cuts or heading.warnings))
+        warnings += channel_warnings(
+            columns, channels, is_named=any(heading.names) or bool(cuts or heading.warnings)
+        )
     scale_of = dict(zip(body.channels, scales, strict=True))
     rate = _rate([column for column in columns if column not in channels], heading)
     return Recording(
@@ -82,7 +84,7 @@ def open_table(file: BinaryIO, reading: Reading, sample_bits: int) -> Recording:
     )
 
 
-def _columns(lines: Sequence[Line], fields: Fields, heading: Heading) -> list[Top]:
+def _columns(lines: Sequence[TextLine], fields: Fields, heading: Heading) -> list[Top]:
     rows: list[list[str]] = []
     for line in lines:
         with suppress(InputError):  # it comes again when all rows are read in order
@@ -95,10 +97,10 @@ def _columns(lines: Sequence[Line], fields: Fields, heading: Heading) -> list[To
     ]
 
 
-def _without_cut_rows(body: Body, head: Sequence[Line], *, is_named: bool) -> tuple[Body, list[str]]:
+def _without_cut_rows(body: Body, head: Sequence[TextLine], *, is_named: bool) -> tuple[Body, list[str]]:
     """A capture may begin just before a separator, and end anywhere."""
 
-    def is_short(line: Line) -> bool:
+    def is_short(line: TextLine) -> bool:
         if len(body.fields.rule.split(line.text)[1]) > len(body.fields.forms):
             return False
         try:
@@ -126,10 +128,10 @@ def _rate(others: Sequence[Top], heading: Heading) -> Rate | None:
     return next(filter(None, rates), None)
 
 
-def _blocks(body: Body, signs: Sequence[int], rows: int) -> Iterator[Block]:
+def _blocks(body: Body, signs: Sequence[int], rows: int) -> Iterator[Frames]:
     for columns, samples in body.blocks():
         for channel, bits in enumerate(signs):
             if bits:
                 samples[:, channel] -= 2.0**bits * (samples[:, channel] >= 2 ** (bits - 1))
         others = [cells for index, cells in enumerate(columns) if index not in body.channels]
-        yield Block(samples, len(samples) / rows, others)
+        yield Frames(samples, len(samples) / rows, others)

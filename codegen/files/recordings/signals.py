@@ -18,7 +18,7 @@ from .. import npy
 from ..output import csv_cell, streamed_file
 from ..text import about, opened
 from . import wav
-from .recording import Block, Column, Reading, Recording
+from .recording import Column, Frames, Reading, Recording
 from .sample_table import open_table
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
@@ -27,7 +27,7 @@ _TABLE_MARK = b" " * 7
 
 
 @dataclass(frozen=True)
-class Layout:
+class OutputShape:
     """What is to be written."""
 
     columns: tuple[Column, ...]
@@ -40,7 +40,7 @@ class Layout:
     def channels(self) -> int:
         return sum(column.filtered for column in self.columns)
 
-    def values(self, block: Block) -> list[NDArray[Any]]:
+    def values(self, block: Frames) -> list[NDArray[Any]]:
         """Each channel in the unit that it came in."""
         channels = list(block.samples.T)
         for index, scale in enumerate(_full_scales(self.columns)):
@@ -79,7 +79,7 @@ def open_recording(path: Path, reading: Reading, sample_bits: int) -> Iterator[R
         yield recording
 
 
-def quantized(block: Block, recording: Recording, bits: int, first_row: int) -> tuple[NDArray[Any], int]:
+def quantized(block: Frames, recording: Recording, bits: int, first_row: int) -> tuple[NDArray[Any], int]:
     """The block as the filter's integers, and how many samples had to be clipped to fit them."""
     samples, (low, high) = block.samples, word_range(bits)
     scales = _full_scales(recording.columns)
@@ -115,7 +115,9 @@ def check_output_name(path: Path) -> None:
         )
 
 
-def write_recording(path: Path, blocks: Iterable[Block], layout: Layout, *, overwrite: bool = False) -> None:
+def write_recording(
+    path: Path, blocks: Iterable[Frames], layout: OutputShape, *, overwrite: bool = False
+) -> None:
     """Write blocks of the filter's integers, whole or not at all, in the format that the name gives."""
     check_output_name(path)
     suffix = path.suffix.lower()
@@ -143,7 +145,7 @@ def _is_generated(path: Path) -> bool:
     return bool(re.search(rb"\d" + _TABLE_MARK + rb"([,\t]|$)", last)) and not padded
 
 
-def _write_wav(file: BinaryIO, path: Path, blocks: Iterable[Block], layout: Layout) -> None:
+def _write_wav(file: BinaryIO, path: Path, blocks: Iterable[Frames], layout: OutputShape) -> None:
     def header(frames: int) -> bytes:
         with about(path):
             return wav.header_bytes(frames, layout.channels, layout.sample_bits // 8, layout.sample_rate)
@@ -159,7 +161,7 @@ def _write_wav(file: BinaryIO, path: Path, blocks: Iterable[Block], layout: Layo
     file.write(header(frames))
 
 
-def _write_npy(file: BinaryIO, blocks: Iterable[Block], layout: Layout) -> None:
+def _write_npy(file: BinaryIO, blocks: Iterable[Frames], layout: OutputShape) -> None:
     dtype = np.dtype(float if layout.is_float else f"int{layout.sample_bits}")
     frames = 0
     file.seek(npy.HEADER_BYTES)
@@ -170,7 +172,7 @@ def _write_npy(file: BinaryIO, blocks: Iterable[Block], layout: Layout) -> None:
     file.write(npy.header_bytes((frames,) if layout.is_vector else (frames, layout.channels), dtype))
 
 
-def _write_table(file: BinaryIO, blocks: Iterable[Block], layout: Layout, delimiter: str) -> None:
+def _write_table(file: BinaryIO, blocks: Iterable[Frames], layout: OutputShape, delimiter: str) -> None:
     def lines(rows: Iterable[Iterable[object]]) -> bytes:
         text = io.StringIO()
         csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)

@@ -80,8 +80,8 @@ def rate_of_stamps(stamps: Sequence[str]) -> Rate | None:
         return None
     span = float(seconds[-1] - seconds[0])
     hertz = float(rows[-1] - rows[0]) / span
-    doubt = 1 / 50 + 2 * _off_line(rows, seconds) / span
-    return Rate(hertz, hertz * doubt) if doubt < 0.5 else None
+    relative_error = 1 / 50 + 2 * _off_line(rows, seconds) / span
+    return Rate(hertz, hertz * relative_error) if relative_error < 0.5 else None
 
 
 def stated_rate(texts: Iterable[str], notation: Notation) -> float | None:

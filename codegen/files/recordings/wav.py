@@ -14,7 +14,7 @@ import soundfile
 from ...errors import InputError
 from ..output import MARK
 from .chunks import SampleChunk, sample_chunk
-from .recording import BLOCK_SAMPLES, Block, Recording, unnamed_channels
+from .recording import BLOCK_SAMPLES, Frames, Recording, unnamed_channels
 
 # A table may begin with "FORMAT" or "ID3," too. A FLAC file may have an ID3 tag first.
 _MAGIC = re.compile(rb"RIFF|RIFX|RF64|riff\.|FORM.{4}(AIF[FC]|8SVX|16SV)|fLaC|ID3[\2-\4]", re.DOTALL)
@@ -92,12 +92,12 @@ def _mended_copy(file: BinaryIO, chunk: SampleChunk) -> Iterator[str]:
         yield str(path)
 
 
-def _blocks(sound: Any) -> Iterator[Block]:
+def _blocks(sound: Any) -> Iterator[Frames]:
     frames = 0
     try:
         while len(samples := sound.read(BLOCK_SAMPLES // sound.channels, "float64", always_2d=True)):
             frames += len(samples)
-            yield Block(samples, len(samples) / sound.frames)
+            yield Frames(samples, len(samples) / sound.frames)
     except soundfile.LibsndfileError as error:
         raise InputError(f"this sound file is damaged or cut short: {error.error_string}") from None
     if sound.format == "FLAC" and frames < sound.frames:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from .declarations import create, declared, described_type, initialise, named_type, size_of
 from .expressions import cast, place, record
-from .machine import Function, Machine, Rule, Scope
+from .machine import CFunction, Interpreter, Rule, Scope
 from .statements import Jump
 from .syntax import CodeError, Node
 from .values import Record, Ref, Signal, Value, basic_type, converted, is_number, rounded
@@ -22,7 +22,7 @@ _ROUNDING |= dict.fromkeys(("round", "lround", "llround"), lambda x: int(x + mat
 _HARMLESS = re.compile(r"print|assert|^puts$|^Serial|^delay|^pinMode$|^digitalWrite$|[iI]nterrupts$|_irq$")
 
 
-def call(machine: Machine, function: Function, arguments: Sequence[Value], this: Record | None) -> Value:
+def call(machine: Interpreter, function: CFunction, arguments: Sequence[Value], this: Record | None) -> Value:
     """An argument for a reference is the object itself."""
     function.node.check_sound()
     machine.called.add(function.name)
@@ -54,14 +54,14 @@ def call(machine: Machine, function: Function, arguments: Sequence[Value], this:
     return converted(jump.value, named_type(machine, function.node["type"]))
 
 
-def _initialise_member(machine: Machine, item: Node) -> None:
+def _initialise_member(machine: Interpreter, item: Node) -> None:
     member = machine.this.members.get(item.children[0].word) if machine.this else None
     if member is None or member.store.type.members:
         raise item.error("is not understood")
     initialise(machine, member, item.children[-1])
 
 
-def _call_named(machine: Machine, name: str, given: list[Node], this: Record | None) -> Value:
+def _call_named(machine: Interpreter, name: str, given: list[Node], this: Record | None) -> Value:
     matching = [one for one in machine.functions[name] if len(one.parameters) == len(given)]
     if len(matching) != 1:
         raise CodeError(f"{name} has {len(matching)} definitions that fit its call")
@@ -78,11 +78,11 @@ def _call_named(machine: Machine, name: str, given: list[Node], this: Record | N
     return call(machine, matching[0], arguments, this)
 
 
-def construct(machine: Machine, made: Record, given: list[Node]) -> None:
+def construct(machine: Interpreter, made: Record, given: list[Node]) -> None:
     _call_named(machine, f"{made.type.name}::{made.type.name}", given, made)
 
 
-def _call(machine: Machine, node: Node) -> Value:
+def _call(machine: Interpreter, node: Node) -> Value:
     callee, given = node["function"], node["arguments"].children
     name = callee.text.removeprefix("std::").strip("() ")
     if machine.this and f"{machine.this.type.name}::{name}" in machine.functions:
@@ -106,7 +106,7 @@ def _call(machine: Machine, node: Node) -> Value:
     return _library(machine, name, values, node)
 
 
-def _sets_up_hardware(machine: Machine, node: Node) -> bool:
+def _sets_up_hardware(machine: Interpreter, node: Node) -> bool:
     """A call in the start-up code that is given none of the file's objects cannot change them."""
     objects = {*machine.globals, *(name for scope in machine.scopes for name in scope)}
     objects |= set(machine.this.members if machine.this else ())
@@ -115,7 +115,7 @@ def _sets_up_hardware(machine: Machine, node: Node) -> bool:
     return machine.is_starting and is_plain and "&" not in node.text
 
 
-def _method(machine: Machine, callee: Node, given: list[Node]) -> Value:
+def _method(machine: Interpreter, callee: Node, given: list[Node]) -> Value:
     name = callee["field"].word
     if name in ("size", "data") and (array := place(machine, callee["argument"])).shape:
         return array.shape[0] if name == "size" else machine.load(array, callee)
@@ -125,7 +125,7 @@ def _method(machine: Machine, callee: Node, given: list[Node]) -> Value:
     return _call_named(machine, f"{owner.type.name}::{name}", given, owner)
 
 
-def _library(machine: Machine, name: str, values: list[Value], node: Node) -> Value:
+def _library(machine: Interpreter, name: str, values: list[Value], node: Node) -> Value:
     stem = name if name in _MATH or name in _ROUNDING else name.removesuffix("f")
     if stem in _MATH and all(map(is_number, values)):
         return _MATH[stem](*values)
@@ -153,7 +153,7 @@ def _library(machine: Machine, name: str, values: list[Value], node: Node) -> Va
     raise node.error("calls a function that fixpole cannot follow")
 
 
-def _copy(machine: Machine, target: Ref, source: Value, size: Value, *, node: Node) -> Ref:
+def _copy(machine: Interpreter, target: Ref, source: Value, size: Value, *, node: Node) -> Ref:
     count, rest = divmod(size, size_of(machine, target.store.type))
     machine.spend(abs(count))
     if type(source) is Ref and not rest and source.store.type.size == target.store.type.size:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ..listing import Array
-from .machine import Machine
+from .machine import Interpreter
 from .program import constant
 from .syntax import Node
 
@@ -56,7 +56,7 @@ def _by_name(match: re.Match[str], items: Sequence[Node]) -> dict[str, Node]:
     )
 
 
-def with_cmsis_uses(arrays: Sequence[Array], tree: Node, machine: Machine) -> list[Array]:
+def with_cmsis_uses(arrays: Sequence[Array], tree: Node, machine: Interpreter) -> list[Array]:
     result = list(arrays)
     for match, given in _uses(tree):
         numbers = {name: constant(machine, node) for name, node in given.items()}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from .machine import Function, Machine, OutOfSteps, Rule, following
+from .machine import CFunction, Interpreter, OutOfSteps, Rule, following
 from .syntax import CodeError, Node
 from .values import CType, Record, Ref, basic_type
 
@@ -44,7 +44,7 @@ def declared(node: Node) -> Iterator[Declared]:
             yield replace(found, name="".join(child.text.split()))
 
 
-def named_type(machine: Machine, node: Node) -> CType:
+def named_type(machine: Interpreter, node: Node) -> CType:
     if node.kind == "qualified_identifier":
         return named_type(machine, node["name"])
     if node.kind == "template_type" and node["name"].word in ("array", "vector", "valarray"):
@@ -68,7 +68,7 @@ def named_type(machine: Machine, node: Node) -> CType:
     return machine.types.get(name) or basic_type(name)
 
 
-def _define_members(machine: Machine, owner: str, body: Node) -> None:
+def _define_members(machine: Interpreter, owner: str, body: Node) -> None:
     for member in body.children:
         if member.kind == "function_definition":
             define_function(machine, member, f"{owner}::")
@@ -76,19 +76,19 @@ def _define_members(machine: Machine, owner: str, body: Node) -> None:
             declare_globals(machine, member)
 
 
-def define_function(machine: Machine, node: Node, prefix: str = "") -> None:
+def define_function(machine: Interpreter, node: Node, prefix: str = "") -> None:
     for found in declared(node):
         if found.parameters and "body" in node.parts:
             parameters = tuple(child for child in found.parameters.children if child.text != "void")
             name = prefix + found.name
-            machine.functions.setdefault(name, []).append(Function(name, node, parameters))
+            machine.functions.setdefault(name, []).append(CFunction(name, node, parameters))
 
 
-def described_type(machine: Machine, node: Node) -> CType:
+def described_type(machine: Interpreter, node: Node) -> CType:
     return replace(named_type(machine, node["type"]), is_pointer="declarator" in node.parts)
 
 
-def size_of(machine: Machine, of: CType) -> int:
+def size_of(machine: Interpreter, of: CType) -> int:
     if of.members and not of.is_pointer:
         members = _record(machine, "", of).members.values()
         return sum(len(member.store.cells) * size_of(machine, member.store.type) for member in members)
@@ -99,7 +99,7 @@ def is_static(node: Node) -> bool:
     return any(child.kind == "storage_class_specifier" and child.text == "static" for child in node.children)
 
 
-def _length(machine: Machine, node: Node | None) -> int:
+def _length(machine: Interpreter, node: Node | None) -> int:
     if node and node.kind == "type_descriptor":  # the parser cannot tell N from a type in array<float, N>
         found = machine.find(node.text)
         length = machine.load(found, node) if found else None
@@ -110,7 +110,7 @@ def _length(machine: Machine, node: Node | None) -> int:
     return length or 0
 
 
-def object_type(machine: Machine, base: CType, found: Declared) -> CType:
+def object_type(machine: Interpreter, base: CType, found: Declared) -> CType:
     sizes = []
     for size in found.sizes:
         try:
@@ -122,7 +122,7 @@ def object_type(machine: Machine, base: CType, found: Declared) -> CType:
     return replace(base, shape=(*sizes, *base.shape), is_pointer=found.is_pointer or base.is_pointer)
 
 
-def create(machine: Machine, name: str, of: CType, value: Node | None = None) -> Ref:
+def create(machine: Interpreter, name: str, of: CType, value: Node | None = None) -> Ref:
     """A new object, with the values of its initialiser."""
     shape = of.shape
     if value and shape and value.kind == "initializer_list":
@@ -148,7 +148,7 @@ def create(machine: Machine, name: str, of: CType, value: Node | None = None) ->
     return place
 
 
-def _construct(machine: Machine, place: Ref, value: Node | None) -> None:
+def _construct(machine: Interpreter, place: Ref, value: Node | None) -> None:
     given = value.children if value and place.shape else [value] * bool(value)
     for index, cell in enumerate(place.store.cells):
         arguments = given[index] if index < len(given) else None
@@ -167,7 +167,7 @@ def _counted(shape: tuple[int, ...], value: Node, of: CType) -> tuple[int, ...]:
     return (-(-len(items) // max(math.prod(shape[1:]), 1)) if is_flat else len(items), *shape[1:])
 
 
-def _record(machine: Machine, name: str, of: CType) -> Record:
+def _record(machine: Interpreter, name: str, of: CType) -> Record:
     made = Record(of)
     for member in of.members.children if of.members else ():
         machine.spend(5)
@@ -190,7 +190,7 @@ def _parts(place: Ref) -> list[Ref]:
     return list(cell.members.values()) if type(cell) is Record else []
 
 
-def initialise(machine: Machine, place: Ref, value: Node) -> None:
+def initialise(machine: Interpreter, place: Ref, value: Node) -> None:
     if value.kind not in _CALLING:
         machine.save(place, machine.run(value), value)
         return
@@ -202,7 +202,7 @@ def initialise(machine: Machine, place: Ref, value: Node) -> None:
         raise items[-1].error(f"is one value more than {place.store.name} is declared with")
 
 
-def _fill(machine: Machine, place: Ref, items: list[Node], is_braced: bool = False) -> None:
+def _fill(machine: Interpreter, place: Ref, items: list[Node], is_braced: bool = False) -> None:
     """Take the values of `place` off the end of `items`. C lets the inner braces be left out."""
     parts = _parts(place)
     machine.spend(len(parts) // 4)
@@ -228,7 +228,7 @@ def _fill(machine: Machine, place: Ref, items: list[Node], is_braced: bool = Fal
             cells[offset] = cells[offset] or cells[offset] * 1
 
 
-def _designated(machine: Machine, place: Ref, pair: Node) -> int:
+def _designated(machine: Interpreter, place: Ref, pair: Node) -> int:
     designator, *others = pair.each("designator") or [pair]
     cell = place.store.cells[place.offset]
     if not others and designator.kind == "subscript_designator" and place.shape:
@@ -240,7 +240,7 @@ def _designated(machine: Machine, place: Ref, pair: Node) -> int:
     raise pair.error("is not understood")
 
 
-def declare_globals(machine: Machine, node: Node) -> None:
+def declare_globals(machine: Interpreter, node: Node) -> None:
     """A declaration that cannot be followed is an error only for code that uses its name."""
     for found in declared(node):
         name = found.name.rpartition("::")[2]
@@ -262,7 +262,7 @@ def declare_globals(machine: Machine, node: Node) -> None:
             machine.globals[name] = error
 
 
-def _declaration(machine: Machine, node: Node) -> None:
+def _declaration(machine: Interpreter, node: Node) -> None:
     base = named_type(machine, node["type"])
     for found in declared(node):
         machine.spend(8)
@@ -277,13 +277,13 @@ def _declaration(machine: Machine, node: Node) -> None:
         machine.scopes[-1][found.name] = made
 
 
-def _typedef(machine: Machine, node: Node) -> None:
+def _typedef(machine: Interpreter, node: Node) -> None:
     base = named_type(machine, node["type"])
     for found in declared(node):
         machine.types[found.name] = object_type(machine, base, found)
 
 
-def _alias(machine: Machine, node: Node) -> None:
+def _alias(machine: Interpreter, node: Node) -> None:
     machine.types[node["name"].word] = described_type(machine, node["type"])
 
 

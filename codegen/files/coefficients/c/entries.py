@@ -8,7 +8,7 @@ from functools import cached_property
 from ..listing import SECTION_WORDS, role, words
 from .calls import call
 from .declarations import create, declared, named_type
-from .machine import Function, Machine
+from .machine import CFunction, Interpreter
 from .syntax import CodeError
 from .values import CType, Record, Ref, Signal, Value
 
@@ -33,14 +33,14 @@ class Parameter:
 class Entry:
     """A function, with the object that it works on. `getter` gives the output, if that is a second call."""
 
-    function: Function
+    function: CFunction
     parameters: tuple[Parameter, ...]
     owner: CType | None = None
     instance: str = ""
     """The global object, or "" for a new one."""
     elements: tuple[int, ...] = (0,)
     """The elements of that object that a sample goes through."""
-    getter: Function | None = None
+    getter: CFunction | None = None
     label: str = ""
 
     @property
@@ -52,7 +52,7 @@ class Entry:
         return any(parameter.use == "input" for parameter in self.parameters)
 
 
-def _parameters(machine: Machine, function: Function) -> tuple[Parameter, ...] | None:
+def _parameters(machine: Interpreter, function: CFunction) -> tuple[Parameter, ...] | None:
     """What each parameter is for, or None if the function does not take one signal."""
     found = []
     for node in function.parameters:
@@ -79,12 +79,12 @@ def _parameters(machine: Machine, function: Function) -> tuple[Parameter, ...] |
     return tuple(found)
 
 
-def _owner(machine: Machine, function: Function, parameters: Sequence[Parameter]) -> CType | None:
+def _owner(machine: Interpreter, function: CFunction, parameters: Sequence[Parameter]) -> CType | None:
     of_method = machine.types.get(function.name.rpartition("::")[0])
     return of_method or next((one.type for one in parameters if one.use == "object"), None)
 
 
-def _without_input(machine: Machine, owner: CType | None) -> Iterator[Function]:
+def _without_input(machine: Interpreter, owner: CType | None) -> Iterator[CFunction]:
     """The functions that take nothing, or only an object of the type `owner`."""
     for function in (one for overloads in machine.functions.values() for one in overloads):
         parameters = _parameters(machine, function)
@@ -94,11 +94,11 @@ def _without_input(machine: Machine, owner: CType | None) -> Iterator[Function]:
                 yield function
 
 
-def _returns_value(function: Function) -> bool:
+def _returns_value(function: CFunction) -> bool:
     return "type" in function.node.parts and function.node["type"].text != "void"
 
 
-def entries(machine: Machine, function: Function) -> Iterator[Entry]:
+def entries(machine: Interpreter, function: CFunction) -> Iterator[Entry]:
     parameters = _parameters(machine, function) or ()
     uses = [one.use for one in parameters]
     if uses.count("sample") + uses.count("input") != 1 or "type" not in function.node.parts:
@@ -131,7 +131,7 @@ def entries(machine: Machine, function: Function) -> Iterator[Entry]:
 class Caller:
     """Gives samples to an entry, on a machine of its own."""
 
-    machine: Machine
+    machine: Interpreter
     entry: Entry
     tables: Sequence[str]
 
@@ -156,7 +156,7 @@ class Caller:
                     self._call(function, [target] * len(function.parameters), target)
         machine.is_starting = False
 
-    def _call(self, function: Function, arguments: Sequence[Value], target: Ref | None) -> Value:
+    def _call(self, function: CFunction, arguments: Sequence[Value], target: Ref | None) -> Value:
         this = target.store.cells[target.offset] if target and "::" in function.name else None
         return call(self.machine, function, arguments, this if type(this) is Record else None)
 

@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from ..listing import Array, is_gain_name
-from .machine import Machine
+from .machine import Interpreter
 from .program import constant
 from .syntax import Node
 
 
-def literal_gains(tree: Node, machine: Machine, tables: Collection[str]) -> Iterator[Array]:
+def literal_gains(tree: Node, machine: Interpreter, tables: Collection[str]) -> Iterator[Array]:
     calls = [node for node in tree.walk() if node.kind == "call_expression"]
     kernels = [call for call in calls if re.match(r"arm_(fir|biquad)(?!\w*_init)", call.children[0].word)]
     buffers = {_base(one) for call in kernels for one in call.children[-1].children[1:3]}

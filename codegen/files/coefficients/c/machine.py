@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from .syntax import CodeError, Node
 from .values import CType, Record, Ref, Signal, Store, Unset, Value, converted
 
-Rule = Callable[["Machine", Node], Value]
+Rule = Callable[["Interpreter", Node], Value]
 Scope = dict[str, Ref | CodeError]
 """A name whose declaration could not be followed holds the reason."""
 
@@ -27,7 +27,7 @@ class Budget:
 
 
 @dataclass(frozen=True)
-class Function:
+class CFunction:
     name: str
     """With its class, as in "Biquad::step"."""
     node: Node
@@ -35,17 +35,17 @@ class Function:
 
 
 @dataclass
-class Machine:
+class Interpreter:
     rules: Mapping[str, Rule]
-    place: Callable[["Machine", Node], Ref]
+    place: Callable[["Interpreter", Node], Ref]
     """Finds the object that an expression names."""
-    construct: Callable[["Machine", Record, list[Node]], None]
+    construct: Callable[["Interpreter", Record, list[Node]], None]
     """Runs the constructor of an object."""
     budget: Budget
     ones: Collection[str] = ()
     """Variables that hold 1, whatever their declarations say."""
     types: dict[str, CType] = field(default_factory=dict)
-    functions: dict[str, list[Function]] = field(default_factory=dict)
+    functions: dict[str, list[CFunction]] = field(default_factory=dict)
     globals: Scope = field(default_factory=dict)
     defined: set[str] = field(default_factory=set)
     """The globals that were given values."""

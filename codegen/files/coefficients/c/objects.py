@@ -11,13 +11,13 @@ import numpy as np
 from ..containers import document_arrays
 from ..listing import Array
 from .declarations import Declared, create, declared, named_type, object_type
-from .machine import Machine, OutOfSteps, following
-from .program import Program, constant
+from .machine import Interpreter, OutOfSteps, following
+from .program import CProgram, constant
 from .syntax import CodeError, Node
-from .values import CType, Record, Ref, Rounded, is_number
+from .values import CType, Record, Ref, RoundedInteger, is_number
 
 
-def declared_arrays(program: Program, machine: Machine) -> Iterator[Array]:
+def declared_arrays(program: CProgram, machine: Interpreter) -> Iterator[Array]:
     """Globals, members, and the tables and constants within functions. Other locals are working values."""
     for top in program.top_level():
         machine.scopes = [{}]
@@ -37,7 +37,7 @@ def declared_arrays(program: Program, machine: Machine) -> Iterator[Array]:
     machine.scopes = []
 
 
-def _arrays(machine: Machine, node: Node, found: Declared, value: Node, is_local: bool) -> list[Array]:
+def _arrays(machine: Interpreter, node: Node, found: Declared, value: Node, is_local: bool) -> list[Array]:
     name = found.name.rpartition("::")[2]
     has_numbers = any(part.kind == "number_literal" for part in value.walk())
     if node["type"].text.startswith("arm_"):
@@ -89,7 +89,7 @@ def _is_struct(value: Node, of: CType) -> bool:
     return not is_known and (depth > len(of.shape) or any(n.kind == "field_designator" for n in value.walk()))
 
 
-def _untyped(machine: Machine, value: Node) -> Any:
+def _untyped(machine: Interpreter, value: Node) -> Any:
     if value.kind != "initializer_list":
         number = None if value.kind == "string_literal" else machine.run(value)
         return float(number) if isinstance(number, int | float) else None
@@ -137,8 +137,8 @@ def _table(made: Ref, value: Node) -> list[Array]:
     lowest = -(1 << of.bits >> 1)
     if lowest and not re.search(rf"-\s*{-lowest}|0[xX]80|MIN", value.text):  # 1.0, in a word too short for it
         array = replace(array, values=np.where(values == lowest, -values, values))
-    scales = {cell.exact.bits if type(cell) is Rounded else None for cell in cells if cell}
+    scales = {cell.exact.bits if type(cell) is RoundedInteger else None for cell in cells if cell}
     if len(scales) == 1 and (bits := scales.pop()):
-        real = [cell.exact.real_value if type(cell) is Rounded else 0.0 for cell in cells]
+        real = [cell.exact.real_value if type(cell) is RoundedInteger else 0.0 for cell in cells]
         array = replace(array, fraction_bits=bits, unrounded=np.reshape(real, made.shape))
     return [array] if math.prod(made.shape) else []

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from . import calls, declarations, expressions, statements
-from .machine import Budget, Machine, OutOfSteps, following
+from .machine import Budget, Interpreter, OutOfSteps, following
 from .preprocess import Preprocessor
 from .syntax import CodeError, Node, parse
 from .values import is_number
@@ -21,7 +21,7 @@ _GROUPS = (
 
 
 @dataclass(frozen=True)
-class Program:
+class CProgram:
     tree: Node
     preprocessor: Preprocessor
 
@@ -39,7 +39,7 @@ class Program:
     def functions(self) -> Iterator[Node]:
         return (node for node in self.tree.walk() if node.kind == "function_definition")
 
-    def start(self, budget: Budget) -> Machine:
+    def start(self, budget: Budget) -> Interpreter:
         """A machine in which the file's types, functions and globals are defined."""
         machine = _blank(budget, self.preprocessor.ones)
         for node in self.top_level():
@@ -60,11 +60,11 @@ class Program:
         return machine
 
 
-def _blank(budget: Budget, ones: Collection[str] = ()) -> Machine:
-    return Machine(_RULES, expressions.place, calls.construct, budget, ones)
+def _blank(budget: Budget, ones: Collection[str] = ()) -> Interpreter:
+    return Interpreter(_RULES, expressions.place, calls.construct, budget, ones)
 
 
-def constant(machine: Machine, node: Node) -> float | None:
+def constant(machine: Interpreter, node: Node) -> float | None:
     with suppress(CodeError), following(node):
         node.check_sound()
         value = machine.run(node)
@@ -78,9 +78,9 @@ def _evaluate(text: str) -> float | None:
     return constant(_blank(Budget(1000)), found) if found and not tree.is_broken else None
 
 
-def load_program(text: str, header: str = "", ones: Collection[str] = ()) -> Program:
+def load_program(text: str, header: str = "", ones: Collection[str] = ()) -> CProgram:
     """The lines of `header` are numbered up to 0, so that those of `text` keep their numbers."""
     first_line = -header.count("\n")
     preprocessor = Preprocessor(_evaluate, ones)
     code = preprocessor.run(f"{header}\n{text}", first_line)
-    return Program(parse(code + preprocessor.unused_lists(), first_line), preprocessor)
+    return CProgram(parse(code + preprocessor.unused_lists(), first_line), preprocessor)

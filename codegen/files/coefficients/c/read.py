@@ -16,7 +16,7 @@ from .gains import literal_gains
 from .machine import Budget, OutOfSteps
 from .objects import declared_arrays
 from .preprocess import COMMENT
-from .program import Program, load_program
+from .program import CProgram, load_program
 from .recurrence import find_recurrences
 from .syntax import parse
 
@@ -98,7 +98,7 @@ def read_c(text: str, header: str, header_name: str, keys: Keys) -> Listing:
     )
 
 
-def _macros(program: Program) -> Iterator[Array]:
+def _macros(program: CProgram) -> Iterator[Array]:
     macros = program.preprocessor.macros
     if len(macros) > 2000:
         raise InputError("it defines more than 2000 macros. Copy the filter to a file of its own.")
@@ -110,7 +110,7 @@ def _macros(program: Program) -> Iterator[Array]:
             yield Array(name, np.array(value or 0, dtype=float), problem=problem)
 
 
-def _unread(program: Program) -> Iterator[str]:
+def _unread(program: CProgram) -> Iterator[str]:
     """Numbers that the parser could place in no declaration and no function."""
     for top in program.top_level():
         if top.kind == "function_definition":

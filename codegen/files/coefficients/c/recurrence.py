@@ -9,8 +9,8 @@ import numpy as np
 from .... import dsp
 from ..listing import Array, Floats, Recurrence, is_unity
 from .entries import Caller, Entry, entries
-from .machine import Budget, Function, Machine, OutOfSteps, following
-from .program import Program
+from .machine import Budget, CFunction, Interpreter, OutOfSteps, following
+from .program import CProgram
 from .syntax import CodeError, Node
 from .transfer import floats, transfer_function
 from .values import Ref, Signal, Value
@@ -29,7 +29,7 @@ def _multiplies(node: Node) -> bool:
     return is_call and sum(one.kind in _ACCESSES for one in node.children[-1].children) > 1
 
 
-def _names(function: Function) -> set[str]:
+def _names(function: CFunction) -> set[str]:
     """The names that a function uses, other than for their size."""
     pending, names = [function.node["body"]], set()
     while pending:
@@ -39,7 +39,7 @@ def _names(function: Function) -> set[str]:
     return names
 
 
-def _may_filter(function: Function, tables: set[str], by_pointer: bool) -> bool:
+def _may_filter(function: CFunction, tables: set[str], by_pointer: bool) -> bool:
     """Whether a function computes with a table, or changes it."""
     nodes = list(function.node["body"].walk())
     targets = (node.children[0] for node in nodes if node.kind == "assignment_expression")
@@ -76,7 +76,7 @@ def _respond(caller: Caller, impulse: Sequence[Signal], length: int, response: l
     return False
 
 
-def _long_taps(response: Floats, machine: Machine, tables: Sequence[Array]) -> Floats:
+def _long_taps(response: Floats, machine: Interpreter, tables: Sequence[Array]) -> Floats:
     """A long FIR filter takes too many steps to follow to its end. Its start shows its order and gain."""
     line = max((len(store.cells) for store in machine.signal_stores.values()), default=0)
     readings: list[Floats] = []
@@ -93,7 +93,7 @@ def _long_taps(response: Floats, machine: Machine, tables: Sequence[Array]) -> F
     return readings[0]
 
 
-def _check_wholly_read(table: Array, machine: Machine) -> None:
+def _check_wholly_read(table: Array, machine: Interpreter) -> None:
     """Code may pass over a0, padding, and the mirror image of a value that it reads."""
     values = table.values.ravel()
     if table.name in machine.seen and not table.columns:
@@ -103,7 +103,7 @@ def _check_wholly_read(table: Array, machine: Machine) -> None:
             raise CodeError(f"it uses only some of the values of {table.name}")
 
 
-def _follow(program: Program, entry: Entry, tables: Sequence[Array], budget: Budget) -> Recurrence:
+def _follow(program: CProgram, entry: Entry, tables: Sequence[Array], budget: Budget) -> Recurrence:
     names = [table.name for table in tables]
     length = max(128, 3 * sum(table.values.size for table in tables) + 12) if entry.takes_blocks else 1 << 14
     share = Budget(allowed := min(budget.steps, _STEPS_OF_AN_IMPULSE))
@@ -141,8 +141,8 @@ def _follow(program: Program, entry: Entry, tables: Sequence[Array], budget: Bud
     return Recurrence(entry.name, b, a, tuple(one.name for one in read), frozenset(seen | machine.called))
 
 
-def _outermost_first(functions: Sequence[Function], names: Mapping[str, set[str]]) -> list[Function]:
-    ordered: list[Function] = []
+def _outermost_first(functions: Sequence[CFunction], names: Mapping[str, set[str]]) -> list[CFunction]:
+    ordered: list[CFunction] = []
     rest = list(functions)
     while rest:
         short = {one.name: one.name.rpartition("::")[2] for one in rest}
@@ -153,7 +153,7 @@ def _outermost_first(functions: Sequence[Function], names: Mapping[str, set[str]
 
 
 def find_recurrences(
-    program: Program, machine: Machine, tables: Sequence[Array], wanted: str | None
+    program: CProgram, machine: Interpreter, tables: Sequence[Array], wanted: str | None
 ) -> tuple[list[Recurrence], str]:
     """The filters that were followed, and why other code that may be a filter was not."""
     functions = [one for overloads in machine.functions.values() for one in overloads]

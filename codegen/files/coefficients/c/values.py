@@ -39,7 +39,7 @@ class Scaled(float):
     bits: int
 
 
-class Rounded(int):
+class RoundedInteger(int):
     """The integer that a `Scaled` became."""
 
     exact: Scaled
@@ -109,7 +109,7 @@ def is_number(value: Value) -> bool:
 def rounded(value: float, to_integer: Callable[[float], int]) -> int:
     if not isinstance(value, Scaled):
         return to_integer(value)
-    result = Rounded(to_integer(value))
+    result = RoundedInteger(to_integer(value))
     result.exact = value
     return result
 
@@ -123,7 +123,7 @@ def converted(value: Value, to: CType) -> Value:
     if isinstance(value, float):
         value = rounded(value, int)
     lowest = 0 if to.is_unsigned else -(1 << to.bits - 1)
-    if 0 <= value - lowest < 1 << to.bits or type(value) is Rounded:
+    if 0 <= value - lowest < 1 << to.bits or type(value) is RoundedInteger:
         return value
     return (value - lowest) % (1 << to.bits) + lowest
 
@@ -135,7 +135,7 @@ def _scaled(value: float, real_value: float, bits: int) -> Scaled:
 
 
 def negative(value: Value) -> Value:
-    if isinstance(value, Rounded):
+    if isinstance(value, RoundedInteger):
         return rounded(negative(value.exact), lambda _: -int(value))
     return _scaled(-value, -value.real_value, value.bits) if isinstance(value, Scaled) else -value
 

@@ -8,20 +8,20 @@ from numpy.typing import NDArray
 
 from ..graph import Realization
 from ..simulate.stream import Simulator
-from .harness import Program
-from .tape import PAIRS, Function, Samples, Vector, encode
+from .harness import Executable
+from .tape import PAIRS, Api, Samples, Vector, encode
 
 
 @dataclass(frozen=True)
-class Trial:
+class Expectation:
     vector: Vector
     encoded: bytes
     expected: Samples
     """In the harness's order: each sample, then its second output if its call gives one."""
 
 
-def prepare(vectors: Sequence[Vector], realization: Realization) -> list[Trial]:
-    trials, simulator = [], Simulator(realization)
+def prepare(vectors: Sequence[Vector], realization: Realization) -> list[Expectation]:
+    expectations, simulator = [], Simulator(realization)
     for vector in vectors:
         if vector.prime is None:
             simulator = Simulator(realization)
@@ -29,16 +29,16 @@ def prepare(vectors: Sequence[Vector], realization: Realization) -> list[Trial]:
             simulator.prime(vector.prime)
         outputs = _simulate(vector, simulator)
         expected = outputs.T[_emitted(vector)[:, : len(outputs)]]
-        trials.append(Trial(vector, encode(vector, realization.sample_bits), expected))
-    return trials
+        expectations.append(Expectation(vector, encode(vector, realization.sample_bits), expected))
+    return expectations
 
 
 def _simulate(vector: Vector, simulator: Simulator) -> Samples:
     """One row for each output. Two functions are not streams, and each has its vector to itself."""
     function = vector.calls[0].function
-    if function == Function.SELF_TEST:
+    if function == Api.SELF_TEST:
         return np.zeros((1, 1), np.int64)
-    if function != Function.ZERO_PHASE:
+    if function != Api.ZERO_PHASE:
         return simulator.process_all(vector.samples).astype(np.int64)
     result = vector.samples.copy()
     for record in (result[start:stop] for start, stop, _ in vector.schedule() if stop > start):
@@ -48,27 +48,32 @@ def _simulate(vector: Vector, simulator: Simulator) -> Samples:
     return result[np.newaxis]
 
 
-def first_failure(program: Program, name: str, trials: Sequence[Trial], strict: bool = False) -> str | None:
+def first_failure(
+    program: Executable, name: str, expectations: Sequence[Expectation], strict: bool = False
+) -> str | None:
     """Where the compiled C first departs from the simulator, if it does."""
-    outcome = program.play([t.encoded for t in trials], sum(len(t.expected) for t in trials), strict)
+    outcome = program.play(
+        [t.encoded for t in expectations], sum(len(t.expected) for t in expectations), strict
+    )
     width = program.sample_bits // 8
     output = np.frombuffer(outcome.output, f"<i{width}", len(outcome.output) // width)
-    for trial in trials:
-        got, output = output[: len(trial.expected)], output[len(trial.expected) :]
-        wrong = np.flatnonzero(got != trial.expected[: len(got)])
+    for expectation in expectations:
+        vector, expected = expectation.vector, expectation.expected
+        got, output = output[: len(expected)], output[len(expected) :]
+        wrong = np.flatnonzero(got != expected[: len(got)])
         if wrong.size:
             at = wrong[0]
-            sample, second = _position(trial.vector, at)
-            call = next(call for _, stop, call in trial.vector.schedule() if sample < stop)
+            sample, second = _position(vector, at)
+            call = next(call for _, stop, call in vector.schedule() if sample < stop)
             return (
-                f'vector "{trial.vector.name}", sample {sample} (input {trial.vector.samples[sample]}), '
+                f'vector "{vector.name}", sample {sample} (input {vector.samples[sample]}), '
                 f"{'second output of' if second else 'in'} {call.describe(name)}: "
-                f"the C gives {got[at]}, the simulator {trial.expected[at]}"
+                f"the C gives {got[at]}, the simulator {expected[at]}"
             )
-        if len(got) < len(trial.expected):
-            sample, _ = _position(trial.vector, len(got))
+        if len(got) < len(expected):
+            sample, _ = _position(vector, len(got))
             fault = outcome.fault or "the code ends the program"
-            return f'vector "{trial.vector.name}", at or after sample {sample}: {fault}'
+            return f'vector "{vector.name}", at or after sample {sample}: {fault}'
     return outcome.fault
 
 

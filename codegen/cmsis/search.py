@@ -23,8 +23,8 @@ from ..search.taps_redesign import longer_designs, near_designs
 from ..search.trials import Trial
 from ..spec.model import FilterSpec
 from ..spec.rules import dc_fallback
-from .cmsis_biquads import biquad_tables
-from .cmsis_kernels import Tables
+from .biquads import biquad_tables
+from .kernels import Tables
 
 _FIR_GROWTHS = (0.03, 0.1, 0.2, 0.4)
 

@@ -4,10 +4,10 @@ import shlex
 import textwrap
 from pathlib import Path
 
+from ..emit.prose import TERMS, WIDTH, labelled
+from ..emit.render import environment
 from ..files.output import MARK
-from .cmsis_search import Export
-from .prose import TERMS, WIDTH, labelled
-from .render import environment
+from .search import Export
 
 
 def setup(export: Export) -> str:

@@ -11,13 +11,13 @@ from scipy.signal import lfilter
 
 from ..analysis.goal import Goal
 from ..analysis.response import Floats, polynomial_roots
-from ..design.blocks import as_roots, merged, tidy_roots
-from ..design.model import Block, Design, Roots, Taps
+from ..design.model import Design, Roots, Subfilter, Taps
+from ..design.subfilters import as_roots, merged, tidy_roots
 from ..errors import InputError
 from ..graph import word_range
-from ..search.integers import Judge
+from ..search.integers import ResponseMargin
 from ..structures.sections import Piece, cut, quiet_order
-from .cmsis_kernels import Tables
+from .kernels import Tables
 
 Integers = NDArray[np.int64]
 
@@ -29,24 +29,26 @@ _SWEEPS = 6
 _STEPS = np.array(list(itertools.product((0, -1, 1), repeat=5)))
 
 
-def _in_plain_delays(block: Block) -> Roots:
+def _in_plain_delays(subfilter: Subfilter) -> Roots:
     """A biquad has no long delay, so taps and combs become roots in z^-1."""
-    if isinstance(block, Taps):
-        delay = int(np.flatnonzero(block.taps)[0])
-        return Roots(tidy_roots(polynomial_roots(block.taps)), (), block.taps[delay], delay)
-    block = as_roots(block)
+    if isinstance(subfilter, Taps):
+        delay = int(np.flatnonzero(subfilter.taps)[0])
+        return Roots(tidy_roots(polynomial_roots(subfilter.taps)), (), subfilter.taps[delay], delay)
+    subfilter = as_roots(subfilter)
 
     def spread(roots: tuple[complex, ...]) -> tuple[complex, ...]:
-        turns = np.exp(2j * np.pi * np.arange(block.stretch) / block.stretch)
-        return tidy_roots(np.outer(np.array(roots, complex) ** (1 / block.stretch), turns))
+        turns = np.exp(2j * np.pi * np.arange(subfilter.stretch) / subfilter.stretch)
+        return tidy_roots(np.outer(np.array(roots, complex) ** (1 / subfilter.stretch), turns))
 
-    if block.stretch == 1:
-        return block
-    return Roots(spread(block.zeros), spread(block.poles), block.gain, block.delay * block.stretch)
+    if subfilter.stretch == 1:
+        return subfilter
+    return Roots(
+        spread(subfilter.zeros), spread(subfilter.poles), subfilter.gain, subfilter.delay * subfilter.stretch
+    )
 
 
 def _biquads(design: Design) -> tuple[list[Piece], float]:
-    pieces, gain = cut(replace(design, blocks=merged([_in_plain_delays(b) for b in design.blocks])))
+    pieces, gain = cut(replace(design, subfilters=merged([_in_plain_delays(b) for b in design.subfilters])))
     biquads: list[Piece] = []
     for piece in pieces or [Piece((1.0,))]:
         b = piece.b
@@ -108,12 +110,12 @@ def _neighbours(piece: Piece, near: Floats, limit: int) -> Integers:
 class _Rounder:
     """Rounds scaled sections to `fraction_bits`, and then moves single rows while the response improves."""
 
-    def __init__(self, judge: Judge, pieces: list[Piece], fraction_bits: int) -> None:
-        self._judge, self._pieces, self._unit = judge, pieces, 1 << fraction_bits
-        self._powers = np.exp(-1j * np.outer(np.arange(3), judge.w))
+    def __init__(self, margin: ResponseMargin, pieces: list[Piece], fraction_bits: int) -> None:
+        self._margin, self._pieces, self._unit = margin, pieces, 1 << fraction_bits
+        self._powers = np.exp(-1j * np.outer(np.arange(3), margin.w))
 
     def _choices(self, index: int, near: Floats) -> Integers:
-        goal, piece = self._judge.goal, self._pieces[index]
+        goal, piece = self._margin.goal, self._pieces[index]
         rows = _neighbours(piece, near, word_range(goal.options.sample_bits)[1])
         stable = (np.abs(rows[:, 3]) < self._unit - rows[:, 4]) & (rows[:, 4] > -self._unit)
         return rows[stable] if stable.any() and not goal.marginal else rows
@@ -122,11 +124,11 @@ class _Rounder:
         return np.asarray(rows[:, :3] @ self._powers / (self._unit - rows[:, 3:] @ self._powers[1:]), complex)
 
     def _scores(self, h: NDArray[np.complex128]) -> Floats:
-        return self._judge.scores(h, np.ones(len(h)))
+        return self._margin.scores(h, np.ones(len(h)))
 
     def _moves(self, index: int, rows: Integers) -> Integers:
         """A row's neighbours, and those of the row that would put the gain of the whole right."""
-        gain = self._judge.best_gains(self._responses(rows).prod(axis=0)[None], 1.0)[0]
+        gain = self._margin.best_gains(self._responses(rows).prod(axis=0)[None], 1.0)[0]
         gain = gain if 0.5 < gain < 2 else 1.0
         nears = rows[index].astype(float), rows[index] * np.array([gain, gain, gain, 1, 1])
         return np.vstack([self._choices(index, near) for near in nears])
@@ -154,16 +156,16 @@ class _Rounder:
 def biquad_tables(goal: Goal) -> Iterator[tuple[int, Tables]]:
     """Tables for a few orders and scalings of the sections, each after its scaling's rank in safety."""
     pieces, gain = _biquads(goal.design)
-    judge, bits = Judge(goal).lenient(), goal.options.sample_bits
+    margin, bits = ResponseMargin(goal).lenient(), goal.options.sample_bits
     by_radius = sorted(range(len(pieces)), key=lambda index: pieces[index].pole_radius)
-    quiet = quiet_order([piece.response(judge.w) for piece in pieces], judge.w)
+    quiet = quiet_order([piece.response(margin.w) for piece in pieces], margin.w)
     for order in dict.fromkeys(map(tuple, (quiet, by_radius, by_radius[::-1]))):
         ordered = [pieces[index] for index in order]
-        for rank, levels in enumerate(_levels(goal, ordered, gain, judge.w)):
+        for rank, levels in enumerate(_levels(goal, ordered, gain, margin.w)):
             steps = levels / np.append(1.0, levels[:-1])
             scaled = [p._replace(b=tuple(s * b for b in p.b)) for p, s in zip(ordered, steps, strict=True)]
             largest = max(abs(value) for piece in scaled for value in (*piece.b, *piece.a[1:]))
             post_shift = min(max(math.frexp(largest)[1], 0), _MOST_POST_SHIFT if bits == 16 else 30)
             with np.errstate(all="ignore"):
-                rows = _Rounder(judge, scaled, bits - 1 - post_shift).rows()
+                rows = _Rounder(margin, scaled, bits - 1 - post_shift).rows()
             yield rank, Tables(goal.design, goal.options, tuple(map(tuple, rows.tolist())), post_shift)

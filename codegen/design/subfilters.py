@@ -1,4 +1,4 @@
-"""Makes blocks that keep the rules of `model`, from roots and taps that may be slightly off."""
+"""Makes subfilters that keep the rules of `model`, from roots and taps that may be slightly off."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..dsp import Zpk
 from ..errors import InputError
-from .model import Allpass, Block, Roots, Taps
+from .model import Allpass, Roots, Subfilter, Taps
 
 ROUNDING = 8 * float(np.finfo(float).eps)
 """What a few operations in double precision leave of a root on the unit circle."""
@@ -49,16 +49,16 @@ def from_taps(values: ArrayLike) -> Taps:
     return Taps(tuple(candidate.tolist()))
 
 
-def scaled(blocks: Sequence[Block], gain: float) -> tuple[Block, ...]:
-    """The blocks times `gain`, which goes into the first that has a gain of its own."""
-    if gain == 1 and blocks:
-        return tuple(blocks)
-    for i, block in enumerate(blocks):
-        if isinstance(block, Roots):
-            return (*blocks[:i], replace(block, gain=block.gain * gain), *blocks[i + 1 :])
-        if isinstance(block, Taps):
-            return (*blocks[:i], Taps(tuple(tap * gain for tap in block.taps)), *blocks[i + 1 :])
-    return (Roots((), (), gain), *blocks)
+def scaled(subfilters: Sequence[Subfilter], gain: float) -> tuple[Subfilter, ...]:
+    """The subfilters times `gain`, which goes into the first that has a gain of its own."""
+    if gain == 1 and subfilters:
+        return tuple(subfilters)
+    for i, subfilter in enumerate(subfilters):
+        if isinstance(subfilter, Roots):
+            return (*subfilters[:i], replace(subfilter, gain=subfilter.gain * gain), *subfilters[i + 1 :])
+        if isinstance(subfilter, Taps):
+            return (*subfilters[:i], Taps(tuple(tap * gain for tap in subfilter.taps)), *subfilters[i + 1 :])
+    return (Roots((), (), gain), *subfilters)
 
 
 def stuffed(values: Iterable[float], stretch: int) -> tuple[float, ...]:
@@ -69,13 +69,13 @@ def stuffed(values: Iterable[float], stretch: int) -> tuple[float, ...]:
     return tuple(spread)
 
 
-def unstuffed(block: Taps) -> tuple[tuple[float, ...], int]:
+def unstuffed(subfilter: Taps) -> tuple[tuple[float, ...], int]:
     """The taps as a polynomial in z^-stretch, and the largest stretch that allows it."""
-    stretch = int(np.gcd.reduce([*np.flatnonzero(block.taps), len(block.taps) - 1])) or 1
-    return block.taps[::stretch], stretch
+    stretch = int(np.gcd.reduce([*np.flatnonzero(subfilter.taps), len(subfilter.taps) - 1])) or 1
+    return subfilter.taps[::stretch], stretch
 
 
-def from_allpass(zpk: Zpk) -> tuple[Block, ...]:
+def from_allpass(zpk: Zpk) -> tuple[Subfilter, ...]:
     """From a stable all-pass in SciPy's form. Each pole at the origin is a sample of delay."""
     _, poles, gain = zpk
     kept = tidy_roots(poles)
@@ -83,30 +83,40 @@ def from_allpass(zpk: Zpk) -> tuple[Block, ...]:
     return merged([Roots((), (), sign, np.size(poles) - len(kept)), *([Allpass(kept)] if kept else [])])
 
 
-def as_roots(block: Roots | Allpass) -> Roots:
+def as_roots(subfilter: Roots | Allpass) -> Roots:
     """An all-pass section (w - p*)/(1 - p w) is -p* (1 - w/p*)/(1 - p w)."""
-    if isinstance(block, Roots):
-        return block
-    gain = float(np.prod([-pole for pole in block.poles]).real)
-    return Roots(tuple(1 / pole.conjugate() for pole in block.poles), block.poles, gain, 0, block.stretch)
+    if isinstance(subfilter, Roots):
+        return subfilter
+    gain = float(np.prod([-pole for pole in subfilter.poles]).real)
+    return Roots(
+        tuple(1 / pole.conjugate() for pole in subfilter.poles), subfilter.poles, gain, 0, subfilter.stretch
+    )
 
 
-def merged(blocks: Sequence[Block]) -> tuple[Block, ...]:
-    """The same product in the fewest blocks, without the poles that zeros cancel. Taps stay apart."""
-    gain = math.prod(block.gain for block in blocks if isinstance(block, Roots))
-    result: list[Block] = [block for block in blocks if isinstance(block, Taps)]
-    for stretch in sorted({block.stretch for block in blocks if not isinstance(block, Taps)}):
-        alike = [block for block in blocks if isinstance(block, Roots) and block.stretch == stretch]
-        zeros, poles = [zero for block in alike for zero in block.zeros], []
-        for pole in (pole for block in alike for pole in block.poles):
+def merged(subfilters: Sequence[Subfilter]) -> tuple[Subfilter, ...]:
+    """The same product in the fewest subfilters, without the poles that zeros cancel. Taps stay apart."""
+    gain = math.prod(subfilter.gain for subfilter in subfilters if isinstance(subfilter, Roots))
+    result: list[Subfilter] = [subfilter for subfilter in subfilters if isinstance(subfilter, Taps)]
+    for stretch in sorted({subfilter.stretch for subfilter in subfilters if not isinstance(subfilter, Taps)}):
+        alike = [
+            subfilter
+            for subfilter in subfilters
+            if isinstance(subfilter, Roots) and subfilter.stretch == stretch
+        ]
+        zeros, poles = [zero for subfilter in alike for zero in subfilter.zeros], []
+        for pole in (pole for subfilter in alike for pole in subfilter.poles):
             if pole in zeros:
                 zeros.remove(pole)
             else:
                 poles.append(pole)
-        delay = sum(block.delay for block in alike)
+        delay = sum(subfilter.delay for subfilter in alike)
         if zeros or poles or delay:
             result.append(Roots(tuple(zeros), tuple(poles), 1.0, delay, stretch))
-        passes = [block for block in blocks if isinstance(block, Allpass) and block.stretch == stretch]
+        passes = [
+            subfilter
+            for subfilter in subfilters
+            if isinstance(subfilter, Allpass) and subfilter.stretch == stretch
+        ]
         if passes:
-            result.append(Allpass(tuple(pole for block in passes for pole in block.poles), stretch))
+            result.append(Allpass(tuple(pole for subfilter in passes for pole in subfilter.poles), stretch))
     return scaled(result, gain)

@@ -12,8 +12,8 @@ from scipy import signal
 from toolchains import require_program
 
 from fixpole import InputError, Simulator, design_filter, parse_spec
-from fixpole.emit.cmsis import render_export
-from fixpole.emit.cmsis_search import export_filter
+from fixpole.cmsis.header import render_export
+from fixpole.cmsis.search import export_filter
 from fixpole.emit.prose import TERMS
 from fixpole.verify.toolchain import WARNINGS
 

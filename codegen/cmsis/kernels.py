@@ -11,7 +11,7 @@ from ..design.model import Design, Factor, Transfer
 from ..graph import Node, Realization, Section, Term, word_range
 from ..spec.options import Options
 
-Row = tuple[int, ...]
+TableRow = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Tables:
 
     design: Design
     options: Options
-    rows: tuple[Row, ...]
+    rows: tuple[TableRow, ...]
     post_shift: int | None = None
     """The FIR kernels have none."""
 
@@ -41,7 +41,7 @@ class Tables:
         return self.options.sample_bits - 1 - (self.post_shift or 0)
 
     @property
-    def stored_rows(self) -> tuple[Row, ...]:
+    def stored_rows(self) -> tuple[TableRow, ...]:
         """As the kernel reads them. For its dual multiplies, Q15 pads b0 with a zero, and taps to pairs."""
         q15 = self.options.sample_bits == 16
         if not self.fir:
@@ -50,7 +50,7 @@ class Tables:
         padding = max(4 - len(taps), len(taps) % 2) if q15 else 0
         return ((0,) * padding + taps[::-1],)
 
-    def _halves(self, row: Row) -> tuple[Row, Row]:
+    def _halves(self, row: TableRow) -> tuple[TableRow, TableRow]:
         return (row, ()) if self.fir else (row[:3], row[3:])
 
     @cached_property
