@@ -12,8 +12,10 @@ with no delay reads an earlier node. Each node has one delay line, which all its
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 MAX_DELAY = 1 << 20
+NOT_SECTIONS = ("input", "gain", "sum", "output", "running_sum")
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +59,18 @@ class Section:
     a: tuple[float, ...] = (1.0,)
 
 
+class Port(NamedTuple):
+    """The values that enter or leave a block: integers from `low` to `high`, over 2^fraction_bits."""
+
+    fraction_bits: int
+    low: int
+    high: int
+
+    @property
+    def bits(self) -> int:
+        return max(signed_bits(self.low), signed_bits(self.high))
+
+
 @dataclass(frozen=True)
 class Realization:
     sample_bits: int
@@ -76,6 +90,20 @@ class Realization:
     @property
     def input_range(self) -> tuple[int, int]:
         return self.nodes[0].clamp or word_range(self.sample_bits)
+
+    @property
+    def output_bits(self) -> int:
+        """The word of an output sample. A block in the middle of a pipeline has none."""
+        return self.nodes[self.outputs[0]].fraction_bits + 1
+
+    @property
+    def output_scale(self) -> float:
+        """An LSB of the input, in LSB of the output."""
+        return 2.0 ** (self.output_bits - self.sample_bits)
+
+    def section_number(self, index: int) -> int:
+        """As a reader counts: the input, the gain and the like are no sections."""
+        return sum(section.form not in NOT_SECTIONS for section in self.sections[: index + 1])
 
     def gain(self, node: Node, term: Term) -> float:
         """The real coefficient that `term` stands for."""

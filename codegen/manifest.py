@@ -3,20 +3,28 @@
 import hashlib
 import json
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from .analysis.step import step_figures
+from .backend.cost import Cost
+from .backend.schedule import Firmware, Schedule
+from .blocks import KINDS
+from .blocks.migration import guessed_block
 from .design.model import Mask, Transfer
 from .errors import InputError
 from .files.text import read_text
 from .graph import Realization, malformation
+from .pipeline import Pipeline, Span
+from .spec.keys import MAX_BLOCK_SIZE, MAX_CHANNELS
 from .spec.names import check_names
 from .spec.options import DC_MODES, FORMATS, FORMS, SCALINGS, STRUCTURES, TARGETS
+from .target import load_target
 
-VERSION = 2
+VERSION = 3
 
 PROMISES = ("response", "noise", "overflow", "settling", "same_bits")
 _CHOICES = {
@@ -72,16 +80,19 @@ class Evidence:
 
 
 @dataclass(frozen=True)
-class Cost:
-    """The cost model's estimate, for each sample, in blocks and in single calls."""
+class BlockRecord:
+    """One block of the pipeline: its kind, how many of the next nodes and sections it has, and its own fields."""
 
-    multiplies: int
-    instructions: float
-    cycles: float
-    step_instructions: float
-    step_cycles: float
-    flash_bytes: int
-    state_bytes: int
+    kind: str
+    nodes: int
+    sections: int
+    fields: dict[str, int] = field(hash=False)
+
+
+def block_records(pipeline: Pipeline) -> tuple[BlockRecord, ...]:
+    return tuple(
+        BlockRecord(span.kind.kind, span.nodes, span.sections, dict(span.values)) for span in pipeline.spans
+    )
 
 
 @dataclass(frozen=True)
@@ -116,6 +127,27 @@ class Manifest:
     cost: Cost
     transfer: Transfer
     realization: Realization
+    blocks: tuple[BlockRecord, ...]
+    output_format: str
+    channels: int
+    block_size: int
+    max_flash: int | None
+    max_ram: int | None
+
+    @property
+    def pipeline(self) -> Pipeline:
+        kinds = {kind.kind: kind for kind in KINDS}
+        spans = (
+            Span(kinds[each.kind], each.nodes, each.sections, tuple(sorted(each.fields.items())))
+            for each in self.blocks
+        )
+        return Pipeline(self.realization, tuple(spans))
+
+    @property
+    def schedule(self) -> Schedule:
+        """How this release runs it on its core."""
+        keys = self.optimize, self.channels, self.block_size, self.max_flash, self.max_ram
+        return self.pipeline.schedule(Firmware(load_target(self.target), *keys))
 
 
 class NewerManifestError(InputError):
@@ -150,10 +182,11 @@ def load_manifest(path: str | Path) -> Manifest:
             f"{path}: manifest_version {version} is from a newer fixpole; this reads up to {VERSION}.\n"
             "Upgrade fixpole, or search again with `fixpole build SPEC --update`."
         )
-    if version == 1 and "evidence_checksum" in stored:
-        raise damaged("manifest_version is 1, and it has the keys of version 2")
+    for later, key in ((2, "evidence_checksum"), (3, "blocks")):
+        if version < later and key in stored:
+            raise damaged(f"manifest_version is {version}, and it has the keys of version {later}")
     try:
-        current = json.dumps(_from_version_1(stored) if version == 1 else stored, allow_nan=False)
+        current = json.dumps(_migrated(stored, version), allow_nan=False)
         manifest = TypeAdapter(Manifest).validate_json(current, strict=True)
     except ValidationError as error:
         first = error.errors()[0]
@@ -164,10 +197,29 @@ def load_manifest(path: str | Path) -> Manifest:
         raise damaged("realization does not match its checksum, so it was changed after the proof")
     if cause := _contradiction(manifest):
         raise damaged(cause)
+    if version < 3:
+        manifest = replace(manifest, blocks=block_records(Pipeline.of(guessed_block(manifest.realization))))
+    if cause := _unlike_its_blocks(manifest):
+        raise damaged(cause)
     check_names([manifest.name], str(path))
     if version > 1 and stored.get("evidence_checksum") != _evidence_checksum(stored):
         raise damaged("what it says does not match its evidence_checksum, so it was changed after the proof")
     return _with_step_figures(manifest) if version == 1 else manifest
+
+
+def _migrated(stored: dict[str, Any], version: int) -> dict[str, Any]:
+    """With the keys that later versions added. The blocks are found once the graph is known to be whole."""
+    if version > 2:
+        return stored
+    added: dict[str, Any] = {
+        "blocks": [],
+        "output_format": stored.get("format"),
+        "channels": 1,
+        "block_size": 64,
+    }
+    return (
+        (_from_version_1(stored) if version == 1 else stored) | added | {"max_flash": None, "max_ram": None}
+    )
 
 
 def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
@@ -182,8 +234,6 @@ def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_step_figures(manifest: Manifest) -> Manifest:
-    from .analysis.step import step_figures  # It loads SciPy's filters, which is slow.
-
     figures = step_figures(
         manifest.transfer, manifest.sample_rate, manifest.asked.mask, manifest.asked.gain_db
     )
@@ -193,6 +243,12 @@ def _with_step_figures(manifest: Manifest) -> Manifest:
 def _contradiction(manifest: Manifest) -> str | None:
     if FORMATS.get(manifest.format) != manifest.realization.sample_bits:
         return f"format ({manifest.format!r}) is not that of its realization"
+    if not (1 <= manifest.channels <= MAX_CHANNELS and 1 <= manifest.block_size <= MAX_BLOCK_SIZE):
+        return "channels or block_size is out of range"
+    if any(
+        budget is not None and not 0 < budget < 1 << 32 for budget in (manifest.max_flash, manifest.max_ram)
+    ):
+        return "max_flash or max_ram is out of range"
     for key, choices in _CHOICES.items():
         if getattr(manifest, key) not in choices:
             return f"{key} ({getattr(manifest, key)!r}) is not one of {', '.join(choices)}"
@@ -207,6 +263,35 @@ def _contradiction(manifest: Manifest) -> str | None:
     if abs(manifest.asked.gain_db) > 1000 or (mask and not (mask.passbands and mask.stopbands)):
         return "asked has a gain out of range, or a mask with no bands"
     return _overclaim(manifest) or malformation(manifest.realization)
+
+
+def _unlike_its_blocks(manifest: Manifest) -> str | None:
+    realization, kinds, start, section = manifest.realization, {kind.kind: kind for kind in KINDS}, 0, 0
+    if any(
+        realization.nodes[index].fraction_bits + 1 != FORMATS.get(manifest.output_format)
+        for index in realization.outputs
+    ):
+        return f"output_format ({manifest.output_format!r}) is not that of its realization"
+    for index, each in enumerate(manifest.blocks):
+        if each.kind not in kinds or {*each.fields, "graph"} != {
+            own.name for own in fields(kinds[each.kind])
+        }:
+            return f"blocks.{index} is not one of {', '.join(kinds)}, with its fields"
+        own, port = (
+            realization.nodes[start + 1 : start + 1 + max(each.nodes, 0)],
+            realization.nodes[min(start, len(realization.nodes) - 1)],
+        )
+        inside = all(start <= t.source <= start + each.nodes for node in own for t in node.terms)
+        inside &= all(section <= node.section < section + each.sections for node in own)
+        if not (own and inside) or (
+            start and (port.clamp or port.bits > 32 or min(realization.outputs) <= start)
+        ):
+            return f"blocks.{index} does not read the block before it alone"
+        start, section = start + each.nodes, section + each.sections
+    if (start + 1, section) != (len(realization.nodes), len(realization.sections)):
+        return "blocks does not cover its realization"
+    faults = ((index, block.fault()) for index, block in enumerate(manifest.pipeline.blocks))
+    return next((f"blocks.{index} is not what it says: {fault}" for index, fault in faults if fault), None)
 
 
 def _overclaim(manifest: Manifest) -> str | None:
@@ -229,8 +314,9 @@ def all_kept(promises: Iterable[Evidence]) -> bool:
 
 
 def _evidence_checksum(stored: dict[str, Any]) -> str:
+    """Of the keys that its version has."""
     return checksum(
-        {field.name: stored[field.name] for field in fields(Manifest) if field.name not in _LABELS}
+        {key.name: stored[key.name] for key in fields(Manifest) if key.name in stored.keys() - _LABELS}
     )
 
 

@@ -1,60 +1,176 @@
-"""A core as the search and the emitter see it, read from targets/NAME/core.toml."""
+"""A core as checked data: targets/NAME/core.toml, with its operations from targets/operations.toml."""
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
-from importlib.resources import files
-from typing import Any
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from .errors import InputError
+
+PORTABLE = "generic"
+_STRICT = ConfigDict(extra="forbid", frozen=True, strict=True)
+Amount = Annotated[float, Field(ge=0)]
+Counts = list[Annotated[int, Field(ge=1, le=64)]]
 
 
-@dataclass(frozen=True)
-class Operation:
-    instructions: float
-    cycles: float
-    bytes: float
+class _Price(BaseModel):
+    model_config = _STRICT
+
+    instructions: Amount
+    cycles: Amount
+    bytes: Amount
     asm: str = ""
-    """The body of a GNU asm statement, where the compiler cannot be trusted to find the instruction."""
 
 
-@dataclass(frozen=True, eq=False)
-class Target:
-    name: str
+class _Features(BaseModel):
+    """The keys of core.toml. docs/architecture.md explains them."""
+
+    model_config = _STRICT
+
     description: str
     asm_guard: str
-    """The preprocessor condition under which this core's asm may be used."""
     flash_guard: str
-    """Where flash has addresses of its own, the condition under which tables stay there. Otherwise empty."""
-    registers: int
-    """How many 32-bit values arithmetic can keep in registers."""
-    unroll: tuple[int, ...]
-    """The numbers of samples a pass that are worth trying."""
+    registers: Annotated[int, Field(ge=1)]
+    unroll: Counts
+    lanes: Counts
     small_constant_bits: int
-    """A constant of this many bits needs no more than `small_constant` to load."""
+    short_reach: Annotated[int, Field(ge=0)]
     dsp: bool
     long_multiply: bool
     native_64: bool
-    """Whether the compiler adds 64-bit words, and shifts them by constants, without calling its library."""
     shifts_64: bool
-    """The same for a shift by a variable, which every shift is in a function that is not inlined."""
-    saturation_test: str
-    operations: Mapping[str, Operation]
+    saturation_test: Literal["compare", "extend"]
+    flash_ratio: Annotated[float, Field(ge=1)]
+    flash_extra: Amount
+    prices: dict[str, _Price] = Field(alias="operations")
 
 
-def _read(name: str) -> dict[str, Any]:
-    data = tomllib.loads((files("fixpole.targets") / name / "core.toml").read_text(encoding="utf-8"))
-    if "like" not in data:
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """One operation on one core. The head of targets/operations.toml explains the fields."""
+
+    name: str
+    says: str = ""
+    takes: str = "int32_t c, int32_t x"
+    returns: str = "uint32_t"
+    c: str = ""
+    multiplies: int = 0
+    long: bool = False
+    time: complex = 0j
+    """Instructions + j cycles, so that the two add up together."""
+    bytes: float = 0.0
+    asm: str = ""
+    """The body of a GNU asm statement, where the compiler cannot be trusted to find the instruction."""
+    asm_guard: str = "$ASM"
+    made_of: Mapping[str, float] | None = field(default=None, repr=False)
+
+
+class Target(_Features):
+    name: str
+    operations: dict[str, Any] = Field(alias="every_operation")
+    """Each an Operation, whether or not the core gave it a price of its own."""
+
+    def has(self, operation: str) -> bool:
+        """Whether the core priced it, and so has an instruction or a routine that is worth choosing."""
+        return operation in self.prices
+
+    def __getitem__(self, operation: str) -> Operation:
+        found: Operation = self.operations[operation]
+        return found
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+
+@cache
+def core_folders() -> dict[str, Path]:
+    """Every folder of the package `fixpole.targets` that holds a core.toml; the portable core first."""
+    roots = import_module("fixpole.targets").__path__
+    found = {path.parent.name: path.parent for root in roots for path in Path(root).glob("*/core.toml")}
+    return dict(sorted(found.items(), key=lambda item: (item[0] != PORTABLE, item[0])))
+
+
+def _toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: this cannot be read as TOML: {error}.\nMend the file.") from None
+
+
+def _with_base(name: str, chain: tuple[str, ...] = ()) -> dict[str, Any]:
+    """The keys of a core, over those of the one that it is `like`."""
+    path = core_folders()[name] / "core.toml"
+    data = _toml(path)
+    if (like := data.pop("like", None)) is None:
         return data
-    base = _read(data.pop("like"))
-    changed = {
-        key: base["operations"].get(key, {}) | value for key, value in data.get("operations", {}).items()
-    }
-    return base | data | {"operations": base["operations"] | changed}
+    if not isinstance(like, str) or like not in core_folders() or like in (*chain, name):
+        raise InputError(f"{path}: like = {like!r} is no other core, or leads back here.\nName another core.")
+    base = _with_base(like, (*chain, name))
+    for key, value in data.items():
+        base[key] = _merged(base.get(key), value)
+    return base
+
+
+def _merged(base: object, own: object) -> object:
+    if not (isinstance(base, dict) and isinstance(own, dict)):
+        return own
+    return base | {key: _merged(base.get(key), value) for key, value in own.items()}
+
+
+def _operations(features: _Features, where: Path) -> dict[str, Operation]:
+    catalogue = _toml(core_folders()[PORTABLE].with_name("operations.toml"))
+    if unknown := [name for name in features.prices if name not in catalogue]:
+        raise InputError(f"{where}: operations.{unknown[0]} is no operation.\nSee targets/operations.toml.")
+
+    @cache
+    def made(name: str) -> Operation:
+        keys = dict(catalogue[name])
+        lacking = [c for feature, c in keys.pop("without", {}).items() if not getattr(features, feature)]
+        if product := keys.pop("adds", None):
+            keys = {"says": f"acc + @{product}(c, x).", "c": f"return acc + @{product}(c, x);"}
+            keys |= {"takes": "uint32_t acc, int32_t c, int32_t x", "made_of": {product: 1, "add": 1}}
+            keys |= {"multiplies": made(product).multiplies, "long": made(product).long}
+        plain = Operation(name, **(keys | {"c": lacking[0]} if lacking else keys))
+        if price := features.prices.get(name):
+            return replace(
+                plain, time=complex(price.instructions, price.cycles), bytes=price.bytes, asm=price.asm
+            )
+        if plain.made_of is None:
+            raise InputError(f"{where}: operations.{name} is missing.\nGive its price, or set `like`.")
+        parts = [(made(part), times) for part, times in plain.made_of.items()]
+        time = sum((part.time * times for part, times in parts), 0j)
+        return replace(plain, time=time, bytes=sum(part.bytes * times for part, times in parts))
+
+    return {name: made(name) for name in catalogue}
+
+
+def checked_target(name: str, data: Mapping[str, Any], where: Path) -> Target:
+    try:
+        features = _Features.model_validate(data)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = {"extra_forbidden": "no such key", "missing": "it is missing"}.get(
+            first["type"], first["msg"]
+        )
+        raise InputError(
+            f"{where}: {'.'.join(map(str, first['loc']))}: {cause}.\nSee 'Adding a core' in the manual."
+        ) from None
+    if features.shifts_64 and not features.native_64:
+        features = features.model_copy(update={"shifts_64": False})  # Two words cannot be shifted as one.
+    every = _operations(features, where)
+    return Target.model_validate(
+        features.model_dump(by_alias=True) | {"name": name, "every_operation": every}
+    )
 
 
 @cache
 def load_target(name: str) -> Target:
-    data = _read(name)
-    data["operations"] = {key: Operation(**value) for key, value in data["operations"].items()}
-    data["unroll"] = tuple(data["unroll"])
-    return Target(name=name, **data)
+    return checked_target(name, _with_base(name), core_folders()[name] / "core.toml")

@@ -1,6 +1,7 @@
 """Imports point one way, and the public names are few and documented."""
 
 import ast
+import re
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -9,20 +10,8 @@ import fixpole
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("errors", "compiled", "graph", "target", "dsp", "files", "spec", "design", "analysis", "structures"),
-    *(
-        "manifest",
-        "kernel",
-        "simulate",
-        "run",
-        "search",
-        "emit",
-        "cmsis",
-        "verify",
-        "study",
-        "report",
-        "cli",
-        "__main__",
-    ),
+    *("backend", "pipeline", "quantise", "blocks", "manifest", "simulate", "run", "search", "emit", "cmsis"),
+    *("verify", "study", "report", "cli", "__main__"),
 ]
 
 
@@ -30,7 +19,8 @@ def imports():
     """(importer, imported), as dotted names inside the package."""
     for path in (ROOT / "codegen").rglob("*.py"):
         parts = path.relative_to(ROOT / "codegen").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text())):
+        source = re.sub(r"if TYPE_CHECKING:\n(    .*\n)+", "", path.read_text())
+        for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.ImportFrom) and node.level and parts != ("__init__",):
                 base = resolve_name(
                     "." * node.level + (node.module or ""), ".".join(("fixpole", *parts[:-1]))
@@ -50,7 +40,7 @@ def test_imports_point_one_way():
 
 
 def test_the_simulator_shares_no_code_with_the_emitter():
-    crossing = [(a, b) for a, b in imports() if {a.split(".")[0], b.split(".")[0]} == {"simulate", "kernel"}]
+    crossing = [(a, b) for a, b in imports() if {a.split(".")[0], b.split(".")[0]} == {"simulate", "backend"}]
     assert crossing == []
 
 

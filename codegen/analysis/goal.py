@@ -26,6 +26,11 @@ class Goal:
     options: Options
 
     @property
+    def verbatim(self) -> bool:
+        """Whether the user's own numbers are to be kept exactly."""
+        return self.options.tolerance_db == 0 and self.design.mask is None
+
+    @property
     def noise_lsb(self) -> float:
         """The rms error that `snr_db` allows."""
         return float(self.options.full_scale * np.sqrt(0.5 * 10 ** (-self.options.snr_db / 10)))
@@ -35,7 +40,7 @@ class Goal:
         """The limit of promise 4. A whole number that errs by less than one comes back exactly."""
         options = self.options
         narrow = (options.input_bits or options.sample_bits) < options.sample_bits
-        if options.dc == "exact" and narrow and self.dc_gain in (1, -1):
+        if options.dc == "exact" and narrow and not options.output_format and self.dc_gain in (1, -1):
             return _UNDER_ONE_LSB
         return self._usual_settle_lsb
 
@@ -66,7 +71,7 @@ class Goal:
         if mask is not None:
             return gain if mask.passes_dc else 0.0
         # Printed coefficients miss a round gain by a hair. It is restored where promise 4 cannot tell.
-        limit = self._usual_settle_lsb / max(map(abs, self.options.input_range))
+        limit = self._usual_settle_lsb / self.options.largest_lsb
         hair = min(max(limit / 100, 1e-9), _EXACT_DC) * min(self.peak, 1.0)
         return next((whole for whole in (0.0, 1.0, -1.0, gain, -gain) if abs(dc - whole) <= hair), dc)
 
@@ -91,8 +96,7 @@ class Goal:
         """How far the largest constant input comes out from where the design puts it."""
         if self.dc_gain is None:
             return 0.0
-        largest = max(map(abs, self.options.input_range))
-        return abs(float(response(transfer, np.zeros(1))[0].real) - self.dc_gain) * largest
+        return abs(float(response(transfer, np.zeros(1))[0].real) - self.dc_gain) * self.options.largest_lsb
 
     @cached_property
     def _teeth(self) -> int:

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
 from ..design.model import Transfer
+from ..graph import Realization, word_range
 from .response import Floats, degree, max_pole_radius, stretch
 
 
@@ -26,6 +28,12 @@ def reference(transfer: Transfer, x: Floats) -> Floats:
             y = _filtered(factor.b, factor.a, y)
         total += y
     return total
+
+
+def ideal_output(realization: Realization, transfer: Transfer, x: ArrayLike) -> Floats:
+    """What a realization would give with no rounding: in LSB of its output, and saturated."""
+    ideal = reference(transfer, np.asarray(x, float)) * realization.output_scale
+    return np.clip(ideal, *word_range(realization.output_bits))
 
 
 def reference_error(transfer: Transfer) -> float:

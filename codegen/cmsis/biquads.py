@@ -15,7 +15,7 @@ from ..design.model import Design, Roots, Subfilter, Taps
 from ..design.subfilters import as_roots, merged, tidy_roots
 from ..errors import InputError
 from ..graph import word_range
-from ..search.integers import ResponseMargin
+from ..quantise.integers import ResponseMargin
 from ..structures.sections import Piece, cut, quiet_order
 from .kernels import Tables
 

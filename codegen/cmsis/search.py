@@ -15,12 +15,12 @@ from ..design.textbook import design_filter
 from ..errors import InputError
 from ..graph import word_range
 from ..manifest import Evidence
-from ..search.candidate import Candidate
-from ..search.layouts import is_fir
+from ..pipeline import Pipeline
+from ..quantise.choices import is_fir
+from ..quantise.redesign import open_choices, with_slack
+from ..quantise.taps_redesign import longer_designs, near_designs
+from ..quantise.task import Candidate, Trial
 from ..search.promises import Assessment, assess
-from ..search.redesign import open_choices, with_slack
-from ..search.taps_redesign import longer_designs, near_designs
-from ..search.trials import Trial
 from ..spec.model import FilterSpec
 from ..spec.rules import dc_fallback
 from .biquads import biquad_tables
@@ -156,7 +156,12 @@ def _export(spec: FilterSpec, design: Design) -> Export:
         tables = (_fir_tables if is_fir(goal) else _biquad_tables)(spec, goal)
     structure = "direct" if tables.fir else "cascade"
     candidate = Candidate(
-        tables.design, structure, "df1", options.sample_bits, tables.transfer, tables.realization
+        tables.design,
+        structure,
+        "df1",
+        options.sample_bits,
+        tables.transfer,
+        Pipeline(tables.realization, ()),
     )
     assessment = assess(Trial(goal, candidate, complies=True), can_prime=False)
     response, noise, _, settling, _ = assessment.promises

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import PurePosixPath
 
 from ..analysis.response import polynomial_roots
+from ..backend.form import About, Remark
 from ..files.output import MARK
 from ..graph import Node, Realization
-from ..kernel.code import Statement
 from ..manifest import Manifest
 from ..target import Target
 
@@ -30,6 +30,7 @@ _NOT_SECTIONS = {
     "gain": "The gain.",
     "sum": "The branches together.",
     "output": "The output.",
+    "running_sum": "Running sums: a few terms give the change in the total. They may wrap, and never drift.",
 }
 _MOST_TERMS_SHOWN = 12
 
@@ -53,6 +54,8 @@ def labelled(label: str, text: str) -> list[str]:
 def _asked(manifest: Manifest) -> str:
     asked, mask = manifest.asked, manifest.asked.mask
     rest = f"gain {asked.gain_db:g} dB; " * bool(asked.gain_db) + f"SNR {asked.snr_db:g} dB"
+    if mask is None and not asked.tolerance_db:
+        return f"the given coefficients, exactly; {rest}"
     if mask is None:
         return f"the design's response to within {asked.tolerance_db:g} dB; {rest}"
 
@@ -86,7 +89,10 @@ def _facts(manifest: Manifest, target: Target) -> Iterator[tuple[str, str]]:
     kind = f"{manifest.format.upper()} (int{realization.sample_bits}_t)"
     if manifest.spec_file:
         yield "Spec", PurePosixPath(manifest.spec_file).name
-    yield "Samples", f"{kind} at {manifest.sample_rate:g} Hz; the output saturates"
+    if manifest.output_format != manifest.format:
+        kind += f" in and {manifest.output_format.upper()} (int{realization.output_bits}_t) out,"
+    frames = f", in frames of {manifest.channels} interleaved channels" * (manifest.channels > 1)
+    yield "Samples", f"{kind} at {manifest.sample_rate:g} Hz{frames}; the output saturates"
     if realization.nodes[0].clamp:
         yield "Input", "{} to {}; a sample outside that is clamped".format(*realization.input_range)
     yield "Asked", _asked(manifest)
@@ -101,7 +107,9 @@ def _facts(manifest: Manifest, target: Target) -> Iterator[tuple[str, str]]:
         yield "Delay", f"{manifest.reached.delay_samples:g} samples {place}"
     words = f"{manifest.coefficient_bits}-bit coefficients, {manifest.state_bits}-bit states"
     yield "Structure", f"{manifest.structure}, in {_FORMS.get(manifest.form, manifest.form)}; {words}"
-    work = f"{cost.multiplies} multiplies and {cost.instructions:.0f} instructions a sample in blocks"
+    if len(manifest.blocks) > 1:
+        yield "Blocks", ", then ".join(block.kind.replace("_", " ") for block in manifest.blocks)
+    work = f"{cost.multiplies} multiplies and {cost.instructions:.0f} instructions a sample in blocks of {manifest.block_size}"
     single = f"{cost.step_instructions:.0f} for a single sample"
     yield "Cost", f"for {target.description}, modelled: {work}, {single}; {cost.state_bytes} bytes of state"
 
@@ -114,7 +122,8 @@ def banner(manifest: Manifest, target: Target, command: str, with_usage: bool) -
         lines += ["WARNING: this filter does NOT meet its spec. It was written with --force.", ""]
     lines += [line for fact in _facts(manifest, target) for line in labelled(*fact)]
     calls = "_state filter", "_init(&filter)", "_process(&filter, in, out, n)"
-    usage = [*(f"    {name}{call};" for call in calls), f"    y = {name}_step(&filter, x);"]
+    step = f"{name}_step(&filter, in, out)" if manifest.channels > 1 else f"y = {name}_step(&filter, x)"
+    usage = [*(f"    {name}{call};" for call in calls), f"    {step};"]
     return [*lines, "", *usage] if with_usage else lines
 
 
@@ -164,38 +173,56 @@ def _roots(kind: str, coefficients: Sequence[float], sample_rate: float) -> list
     return textwrap.wrap(f"{kind}: {', '.join(places)}.", WIDTH - 8) if places else []
 
 
-def section_number(realization: Realization, index: int) -> int:
-    """As the reader counts: the input, the gain and the like are no sections."""
-    return sum(section.form in _FORMS for section in realization.sections[: index + 1])
-
-
-def section_comment(realization: Realization, sample_rate: float, nodes: Sequence[Node]) -> list[str]:
+def _section_lines(realization: Realization, sample_rate: float, nodes: Sequence[Node]) -> list[str]:
     """What the section that ends with `nodes` is, and their equations."""
     index = nodes[-1].section
-    section, count = realization.sections[index], section_number(realization, len(realization.sections))
+    section, count = realization.sections[index], realization.section_number(len(realization.sections))
     form = _FORMS.get(section.form, section.form)
     title = _NOT_SECTIONS.get(
-        section.form, f"Section {section_number(realization, index)} of {count}, in {form}."
+        section.form, f"Section {realization.section_number(index)} of {count}, in {form}."
     )
     roots = *_roots("Poles", section.a, sample_rate), *_roots("Zeros", section.b, sample_rate)
     return [title, *roots, *(line for node in nodes for line in _equation(realization, node))]
 
 
-def statement_remark(realization: Realization, statement: Statement) -> str:
+def _terms(about: About) -> str:
     """Each term's real value, and for a finished node its format and range."""
-    node = statement.node
-    labels = "/".join(dict.fromkeys(term.label for term in statement.terms if term.label))
-    terms = () if _is_copy(realization, node) else statement.terms
+    realization, node = about.graph, about.nodes[0]
+    labels = "/".join(dict.fromkeys(term.label for term in about.terms if term.label))
+    terms = () if _is_copy(realization, node) else about.terms
     products = " ".join(
         _product(realization.gain(node, term), _value(realization, term.source, term.delay)) for term in terms
     )
-    said = f"{labels}: {products}" if labels else products or statement.remark
-    if statement.action != "define":
+    said = f"{labels}: {products}" if labels else products
+    if about.subject != "value":
         return said
     size = f"{'saturated at' if node.clamp else 'within'} +-{2.0 ** (node.bits - node.fraction_bits - 1):.3g}"
     return "; ".join(filter(None, (said, f"{number_format(node)}, {size}")))
 
 
-def steady_remark(realization: Realization, node: Node) -> str:
-    exponent = realization.nodes[0].fraction_bits - node.fraction_bits - node.prime[1]
-    return f"{node.prime[0] * 2.0**exponent:.7g} x"
+def remark_words(remark: Remark) -> str:
+    """A remark that goes beside a line of code."""
+    if not isinstance(remark, About):
+        return remark if isinstance(remark, str) else ", ".join(map(remark_words, remark))
+    subject, graph, (node,), terms = remark
+    if subject in ("terms", "value"):
+        return _terms(remark)
+    if subject == "coefficient":
+        return f"{terms[0].label or node.name}: {graph.gain(node, terms[0]):.7g}"
+    if subject == "steady":
+        return f"{node.prime[0] * 2.0 ** (graph.sample_bits - 1 - node.fraction_bits - node.prime[1]):.7g} x"
+    depth = graph.depths[graph.nodes.index(node)]
+    kept = {
+        "words": f"{node.name}[n-1]" + f", and below it back to [n-{depth}]" * (depth > 1),
+        "packed": f"{node.name}[n-1] in the bottom half, [n-2] in the top",
+        "ring": f"the last {depth} of {node.name}, in a ring",
+        "doubled": f"the last {depth} of {node.name}, twice over",
+    }
+    return f"{kept[subject]}; {number_format(node)}"
+
+
+def remark_lines(remark: Remark, sample_rate: float) -> list[str]:
+    """A remark that stands above some code."""
+    if isinstance(remark, About):
+        return _section_lines(remark.graph, sample_rate, remark.nodes)
+    return remark_words(remark).splitlines()

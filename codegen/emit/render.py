@@ -1,24 +1,20 @@
 """The files of a finished filter, as text."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
+from ..backend.cost import is_called
+from ..backend.form import WIDE
+from ..backend.program import Program
 from ..files.output import write_files
-from ..graph import Node, Realization
-from ..kernel.choose import choose_kernel
-from ..kernel.intrinsics import ACCUMULATES, WIDE, with_needs
-from ..kernel.rolled import Loop
-from ..kernel.schedule import is_called
-from ..kernel.stages import Stage, StagedKernel
 from ..manifest import Manifest, manifest_text
-from ..target import load_target
+from ..target import Operation
 from . import prose
 from .current import leftovers
 from .seal import sealed, subject_of
@@ -46,29 +42,20 @@ def _integer(value: int) -> str:
     return "INT32_MIN" if value == -(1 << 31) else str(value)
 
 
-def _intrinsic(key: str) -> str:
-    if not key.startswith("limit:"):
-        return key
-    low, high, shift = map(int, key.split(":")[1:])
-    return (
-        f"{'saturate' if low else 'saturate_unsigned'}{(high - low).bit_length()}"
-        + f"_from{shift}" * bool(shift)
+@pass_context
+def _prefixed(context: Context, text: str) -> str:
+    """`@` stands for the filter's prefix, and `$` for that of its macros."""
+    return str(
+        context["program"]
+        .type_name(text)
+        .replace("@", f"{context['name']}_")
+        .replace("$", f"{context['macros']}_")
     )
 
 
-def _stage_name(realization: Realization, stage: Stage | Loop) -> str:
-    if isinstance(stage, Loop):
-        return "sections"
-    indices = [paragraph.nodes[0].section for paragraph in stage.paragraphs]
-    first, last = (prose.section_number(realization, index) for index in (indices[0] - 1, indices[-1]))
-    if first == last:
-        return f"make_{stage.result.name}"
-    return f"section{last}" if last == first + 1 else f"sections{first + 1}to{last}"
-
-
 @pass_context
-def _section_comment(context: Context, nodes: Sequence[Node]) -> list[str]:
-    return prose.section_comment(context["realization"], context["manifest"].sample_rate, nodes)
+def _declaring(context: Context, type: str, name: str) -> str:
+    return _prefixed(context, type) + " " * (type[-1:] not in "*") + name
 
 
 @cache
@@ -84,24 +71,17 @@ def environment() -> Environment:
         keep_trailing_newline=True,
     )
 
-    def given(variable: str, function: Any) -> Any:
-        """A filter whose first argument is one of the template's variables."""
-
-        def apply(context: Context, value: object) -> object:
-            return function(context[variable], value)
-
-        return pass_context(apply)
-
     jinja.filters |= {
         "comment": _comment,
         "remark": _remark,
         "integer": _integer,
-        "intrinsic": _intrinsic,
-        "number_format": prose.number_format,
-        "stage_name": given("realization", _stage_name),
-        "statement_remark": given("realization", prose.statement_remark),
-        "steady_remark": given("realization", prose.steady_remark),
-        "section_comment": _section_comment,
+        "kind": lambda item: type(item).__name__,
+        "prefixed": _prefixed,
+        "declaring": _declaring,
+        "words": prose.remark_words,
+        "lines": pass_context(
+            lambda context, remark: prose.remark_lines(remark, context["manifest"].sample_rate)
+        ),
     }
     return jinja
 
@@ -110,20 +90,15 @@ def retargeted(manifest: Manifest, target: str) -> Manifest:
     """The same bits, in code for another core."""
     if target == manifest.target:
         return manifest
-    return replace(
-        manifest,
-        target=target,
-        cost=choose_kernel(manifest.realization, load_target(target), manifest.optimize).cost,
-    )
+    moved = replace(manifest, target=target)
+    return replace(moved, cost=moved.schedule.cost)
 
 
 def render_files(manifest: Manifest, *, header_only: bool = False, self_test: bool = False) -> dict[str, str]:
     """NAME.h, NAME.json and, unless `header_only`, NAME.c. The same manifest gives the same bytes."""
-    name, realization, target = manifest.name, manifest.realization, load_target(manifest.target)
-    kernel = choose_kernel(realization, target, manifest.optimize)
-    if isinstance(kernel, StagedKernel):
-        realization = kernel.realization  # A loop may have set the output's rounding apart.
-    intrinsics = with_needs(kernel.intrinsics, target)
+    name, realization, schedule = manifest.name, manifest.realization, manifest.schedule
+    program, target = Program(schedule, realization), schedule.firmware.target
+    operations = [each for each in program.definitions if isinstance(each, Operation)]
     command = f"fixpole build {name}.json -o ." + " --header-only" * header_only + " --self-test" * self_test
     variables = {
         "manifest": manifest,
@@ -131,13 +106,11 @@ def render_files(manifest: Manifest, *, header_only: bool = False, self_test: bo
         "name": name,
         "macros": name.upper(),
         "target": target,
-        "kernel": kernel,
-        "intrinsics": intrinsics,
-        "accumulates": ACCUMULATES,
-        "called": [key for key in intrinsics if is_called(target, key, manifest.optimize)],
-        "wide": bool(WIDE.intersection(intrinsics)),
+        "program": program,
+        "called": [each for each in operations if is_called(target, each, schedule.compact)],
+        "wide": any(WIDE in each.takes + each.returns for each in operations),
         "sample": f"int{realization.sample_bits}_t",
-        "outputs": [realization.nodes[index] for index in realization.outputs],
+        "result": f"int{realization.output_bits}_t",
         "pair": len(realization.outputs) > 1,
         "header_only": header_only,
         "linkage": "static inline " * header_only,

@@ -9,13 +9,13 @@ from collections.abc import Iterator, Mapping
 from ..analysis.goal import Goal
 from ..design.mask import lowest_order
 from ..errors import InputError
+from ..quantise.task import Candidate
 from ..spec.model import FilterSpec
 from ..spec.options import Options
 from ..spec.rules import dc_fallback, with_keys
 from ..spec.values import shown
 from .buildable import buildable_design
-from .candidate import Candidate
-from .explore import Exploration
+from .chain import finalists
 from .finalists import settle_on
 from .promises import Assessment
 
@@ -74,11 +74,10 @@ def _built(spec: FilterSpec, **edits: object) -> Candidate | None:
     edited = with_keys(spec, **edits)
     edited = dc_fallback(edited) or edited  # A build would fall back to this, so it is enough.
     try:
-        exploration = Exploration(edited, Goal(buildable_design(edited), edited.options))
-        exploration.run(first_will_do=True)
+        found = finalists(edited, Goal(buildable_design(edited), edited.options), first_will_do=True)
     except InputError:
         return None
-    assessment = settle_on(exploration)[1]
+    assessment = settle_on(found)[1]
     return assessment.trial.candidate if assessment.meets_spec and assessment.sound else None
 
 

@@ -11,17 +11,16 @@ from ..design.model import Design
 from ..design.textbook import DC_GAVE_WAY
 from ..errors import InputError, PromiseError
 from ..graph import storage_bits
-from ..kernel.choose import choose_kernel
-from ..manifest import Manifest
+from ..manifest import Manifest, block_records
+from ..quantise.task import firmware_of
 from ..simulate.attack import largest_error_reached
 from ..spec.model import FilterSpec
 from ..spec.rules import dc_fallback
-from ..target import load_target
 from .advice import advice, failure
 from .buildable import buildable_design
-from .comparison import ComparisonRow, compared, reason
+from .chain import finalists
+from .comparison import ComparisonRow, compared, reason, runners_up
 from .digest import asked_of, digest
-from .explore import Exploration
 from .finalists import settle_on
 from .promises import Assessment
 
@@ -83,22 +82,23 @@ def _manifest(spec: FilterSpec, assessment: Assessment) -> Manifest:
         asked=asked_of(design, options),
         reached=assessment.reached,
         promises=assessment.promises,
-        cost=choose_kernel(realization, load_target(options.target), options.optimize).cost,
+        cost=assessment.pipeline.schedule(firmware_of(options)).cost,
         transfer=candidate.transfer,
         realization=realization,
+        blocks=block_records(assessment.pipeline),
+        output_format=options.output_format or options.format,
+        channels=options.channels,
+        block_size=options.block_size,
+        max_flash=options.max_flash,
+        max_ram=options.max_ram,
     )
 
 
 def _outcome(spec: FilterSpec, searched: FilterSpec, design: Design) -> Outcome:
-    exploration = Exploration(searched, Goal(design, searched.options))
-    exploration.run()
-    winner, assessment = settle_on(exploration)
+    found = finalists(searched, Goal(design, searched.options))
+    winner, assessment = settle_on(found)
     manifest, passes = _manifest(spec, assessment), assessment.meets_spec and assessment.sound
-    others = [
-        entry
-        for entry in exploration.ranked()
-        if entry is not exploration.entries.get((manifest.structure, manifest.form))
-    ]
+    others = runners_up(found, winner.trial)
     # The proof may have shown that the output needs no saturation, and so lowered the cost.
     chosen = replace(compared(winner, "chosen" if passes else "nearest"), cost=manifest.cost)
     verdict = reason(winner.trial, [entry.trial for entry in others]) if passes else failure(spec, assessment)

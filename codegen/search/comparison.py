@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from ..manifest import Cost
+from ..backend.cost import Cost
+from ..quantise.task import NOISY, OFF_RESPONSE, PROVEN, UNPROVEN, Finalist, Trial, firmware_of
 from ..structures.sensitivity import largest_shift, plan_poles, pole_sensitivity
-from .explore import Finalist
-from .trials import NOISY, OFF_RESPONSE, PROVEN, UNPROVEN, Trial
 
 _VERDICTS = {
     PROVEN: "meets the spec",
@@ -59,12 +58,21 @@ def compared(entry: Finalist, verdict: str | None = None) -> ComparisonRow:
     )
 
 
+def runners_up(finalists: list[Finalist], winner: Trial) -> list[Finalist]:
+    """The best of each structure and form but the winner's, in order."""
+    best: dict[tuple[str, str], Finalist] = {}
+    for each in sorted(finalists, key=lambda each: each.trial.standing):
+        best.setdefault((each.trial.candidate.structure, each.trial.candidate.form), each)
+    return [each for key, each in best.items() if key != (winner.candidate.structure, winner.candidate.form)]
+
+
 def reason(winner: Trial, others: list[Trial]) -> str:
     def named(trial: Trial) -> str:
         return f"{trial.candidate.structure} {trial.candidate.form}"
 
     options = winner.goal.options
-    rivals = sorted((trial for trial in others if trial.proven), key=lambda trial: trial.weight)
+    fitting = (trial for trial in others if trial.proven and firmware_of(options).excess(trial.cost) <= 1)
+    rivals = sorted(fitting, key=lambda trial: trial.weight)
     chose = f"Chose {named(winner)}: it meets the spec"
     if not rivals:
         return f"{chose}, and no other {'is proven to' if others else 'is left open'}."

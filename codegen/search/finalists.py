@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from .explore import Exploration, Finalist
+from ..quantise.task import PROVEN, UNPROVEN, Finalist
 from .promises import Assessment, assess
-from .trials import PROVEN, UNPROVEN
 
 _MOST_ASSESSED = 6
 
@@ -18,13 +17,13 @@ def _assessed(entry: Finalist) -> tuple[Finalist, Assessment]:
         and entry.recipe
         and (roomier := entry.fitter.trial(entry.recipe, room=1.4))
     ):
-        return replace(entry, trial=roomier), assess(roomier)
+        return replace(entry, trial=roomier.weighed_whole()), assess(roomier)
     return entry, assessment
 
 
-def settle_on(exploration: Exploration) -> tuple[Finalist, Assessment]:
+def settle_on(finalists: list[Finalist]) -> tuple[Finalist, Assessment]:
     """The cheapest that passes the full checks; failing that, the nearest that is safe to emit."""
-    ranked = sorted(exploration.finalists, key=lambda entry: entry.trial.standing)
+    ranked = sorted(finalists, key=lambda entry: entry.trial.standing)
     proven = [entry for entry in ranked if entry.trial.standing[0] == PROVEN]
     # If the cheap ones fail where the estimate passed them, those with the most to spare are the best hope.
     safest = sorted(
@@ -41,6 +40,6 @@ def settle_on(exploration: Exploration) -> tuple[Finalist, Assessment]:
             return assessed[-1]
     entry, assessment = assessed[0]
     if not assessment.sound and entry.fitter:
-        entry = replace(entry, trial=entry.fitter.saturating_trial())
+        entry = replace(entry, trial=entry.fitter.saturating_trial().weighed_whole())
         assessment = assess(entry.trial)
     return entry, assessment

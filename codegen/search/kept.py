@@ -6,28 +6,34 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.goal import Goal
-from ..analysis.reference import reference
+from ..analysis.reference import ideal_output
 from ..design.bands import title
 from ..design.model import Design
 from ..design.textbook import DC_GAVE_WAY, design_filter
 from ..errors import InputError
 from ..files.output import is_generated
 from ..files.text import read_bytes
-from ..graph import word_range
-from ..kernel.choose import choose_kernel
 from ..manifest import Manifest, NewerManifestError, load_manifest
+from ..quantise.task import Candidate, Trial
 from ..simulate.stream import Simulator
 from ..spec.keys import FIR_FAMILIES, IIR_FAMILIES
 from ..spec.model import FilterSpec
 from ..spec.options import Options
 from ..spec.rules import dc_fallback, with_keys
-from ..target import load_target
-from .candidate import Candidate
 from .digest import asked_of, digest
 from .promises import Safety, check_safety
-from .trials import Trial
 
-_SAME_OPTIONS = ("format", "target", "optimize", "scaling", "zero_phase")
+_SAME_OPTIONS = (
+    "format",
+    "target",
+    "optimize",
+    "scaling",
+    "zero_phase",
+    "channels",
+    "block_size",
+    "max_flash",
+    "max_ram",
+)
 _PINS = ("structure", "form", "coefficient_bits", "state_bits")
 
 
@@ -84,7 +90,7 @@ def _weighed(spec: FilterSpec, design: Design, manifest: Manifest, force: bool) 
             return Earlier(cause="its gain at DC is not exact")
         update = "Its gain at DC is not exact. --update would make it so, and change the filter's output."
         notes = (DC_GAVE_WAY if manifest.asked.dc or goal.marginal else update,) * manifest.meets_spec
-    cost = choose_kernel(manifest.realization, load_target(manifest.target), manifest.optimize).cost
+    cost = manifest.schedule.cost
     return Earlier(replace(manifest, name=spec.name, digest=digest(spec), cost=cost), notes=notes)
 
 
@@ -107,6 +113,7 @@ def _records(manifest: Manifest, spec: FilterSpec, design: Design) -> bool:
     return (
         all(getattr(manifest, key) == getattr(options, key) for key in (*_SAME_OPTIONS, *pinned))
         and replace(manifest.asked, dc=options.dc) == asked_of(design, options)
+        and manifest.realization.output_bits == options.output_bits
         and manifest.sample_rate == design.sample_rate
         and manifest.realization.input_range == options.input_range
         and len(manifest.realization.outputs) == 1 + design.pair
@@ -132,7 +139,7 @@ def _could_be_called(summary: str, spec: FilterSpec, design: Design) -> bool:
 
 def _safety(goal: Goal, manifest: Manifest) -> Safety:
     how = manifest.structure, manifest.form, manifest.coefficient_bits
-    candidate = Candidate(goal.design, *how, manifest.transfer, manifest.realization)
+    candidate = Candidate(goal.design, *how, manifest.transfer, manifest.pipeline)
     return check_safety(Trial(goal, candidate, complies=True), manifest.realization)
 
 
@@ -148,7 +155,7 @@ def _fault(manifest: Manifest, safety: Safety) -> str | None:
         # Promise 1 was checked on `transfer`, so the graph must be seen to compute that.
         realization = manifest.realization
         x = np.repeat(np.random.default_rng(0).integers(*realization.input_range, 1024), np.arange(1024) % 16)
-        ideal = np.clip(reference(manifest.transfer, x.astype(float)), *word_range(realization.sample_bits))
+        ideal = ideal_output(realization, manifest.transfer, x)
         if np.abs(Simulator(realization).process(x) - ideal).max() > safety.error_bound_lsb:
             return "its realization does not compute its transfer"
     return None

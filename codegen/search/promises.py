@@ -14,8 +14,9 @@ from ..analysis.step import step_figures
 from ..dsp.curve import decibels
 from ..graph import Realization, word_range
 from ..manifest import Evidence, Reached, all_kept
+from ..pipeline import Pipeline
+from ..quantise.task import NOISE_MARGIN, Trial
 from ..simulate.experiments import hunt_lasting_error, measured_noise_power, primed_error
-from .trials import NOISE_MARGIN, Trial
 
 _SAME_BITS = Evidence(
     "same_bits", True, "construction", "integer arithmetic only; `fixpole verify` checks it on each core"
@@ -33,6 +34,10 @@ class Assessment:
     promises: tuple[Evidence, ...]
     sound: bool
     """Whether every value is known to fit its word, as the C needs if it is to give the simulator's bits."""
+
+    @property
+    def pipeline(self) -> Pipeline:
+        return replace(self.trial.candidate.pipeline, realization=self.realization)
 
     @property
     def meets_spec(self) -> bool:
@@ -203,7 +208,7 @@ def check_safety(trial: Trial, realization: Realization, can_prime: bool = True)
     proof = bounds if bounds and _is_proof(realization, bounds) else None
     bound_lsb = None
     if proof:
-        slack = reference_error(trial.candidate.transfer) * max(map(abs, realization.input_range))
+        slack = reference_error(trial.candidate.transfer) * trial.goal.options.largest_lsb
         bound_lsb = _round(proof.error_lsb + slack, 3, up=True)
     overflow, sound = _overflow(trial.goal, bounds, bound_lsb), bool(proof) or fits_by_saturating(realization)
     return Safety(reached, _response(trial, reached), overflow, bounds, proof, bound_lsb, sound)

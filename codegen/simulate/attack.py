@@ -7,11 +7,11 @@ sample is chosen, from a few, as the one whose rounding errors add most to that 
 import numpy as np
 
 from ..analysis.bounds import ErrorModel
-from ..analysis.reference import memory, reference
+from ..analysis.reference import ideal_output, memory
 from ..analysis.response import Floats
 from ..compiled import compiled
 from ..design.model import Transfer
-from ..graph import Realization, word_range
+from ..graph import Realization
 from .loops import Integers, evaluate, line_starts, tables
 from .stream import Simulator
 
@@ -79,6 +79,6 @@ def largest_error_reached(realization: Realization, transfer: Transfer) -> float
     errors = []
     for sign in (1, -1):
         x = hostile_input(realization, transfer, sign)
-        ideal = np.clip(reference(transfer, x.astype(float)), *word_range(realization.sample_bits))
+        ideal = ideal_output(realization, transfer, x)
         errors.append(float(np.abs(Simulator(realization).process(x) - ideal).max()))
     return max(errors)

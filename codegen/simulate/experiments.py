@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.reference import memory, reference
+from ..analysis.reference import ideal_output, memory
 from ..analysis.response import Floats, degree
 from ..design.model import Transfer
 from ..graph import Realization, word_range
@@ -25,7 +25,7 @@ def measured_noise_power(realization: Realization, transfer: Transfer) -> float:
     middle, quarter = (low + high + 1) // 2, max((high - low + 1) // 8, 1)
     length = min(max(memory(transfer, 600), 1 << 16), _affordable(realization) // 3)
     x = np.random.default_rng(0).integers(middle - quarter, middle + quarter, length)
-    ideal = np.clip(reference(transfer, x.astype(float)), *word_range(realization.sample_bits))
+    ideal = ideal_output(realization, transfer, x)
     return float(np.mean((Simulator(realization).process(x) - ideal) ** 2))
 
 
@@ -47,7 +47,9 @@ def _constants(realization: Realization, largest: int, count: int) -> list[int]:
 
 
 def _error(realization: Realization, y: Floats, ideal: float) -> float:
-    return float(np.abs(y - np.clip(ideal, *word_range(realization.sample_bits))).max())
+    return float(
+        np.abs(y - np.clip(ideal * realization.output_scale, *word_range(realization.output_bits))).max()
+    )
 
 
 def hunt_lasting_error(
@@ -57,7 +59,10 @@ def hunt_lasting_error(
 
     The hunt soon stops after an error past `allowed_lsb`, and goes on for longer once it has come near.
     """
-    wait = memory(transfer, 8 + 0.7 * realization.sample_bits + math.log(degree(transfer) + 1) * 2)
+    wait = memory(
+        transfer,
+        8 + 0.7 * max(realization.sample_bits, realization.output_bits) + math.log(degree(transfer) + 1) * 2,
+    )
     length = wait + max(wait // 3, 128)
     usual = min(max(_affordable(realization) // length, 4), _USUAL_HUNT)
     longest = min(max(6 * _affordable(realization) // length, 4), 10 * _USUAL_HUNT)

@@ -37,7 +37,7 @@ class Simulator:
             self._ring[self._starts[index] : self._starts[index + 1]] = value
 
     def process(self, samples: ArrayLike) -> NDArray[np.signedinteger[Any]]:
-        """Filter raw integer samples. The result is int16 for Q15 and int32 for Q31."""
+        """Filter raw integer samples. The result is int16 for a Q15 output and int32 for a Q31 one."""
         first: NDArray[np.signedinteger[Any]] = self.process_all(samples)[0]
         return first
 
@@ -46,7 +46,7 @@ class Simulator:
         x = np.asarray(samples)
         self._check(x)
         outputs = len(self._realization.outputs)
-        result = np.empty((outputs, len(x)), f"int{self._realization.sample_bits}")
+        result = np.empty((outputs, len(x)), f"int{self._realization.output_bits}")
         self._terms_done += len(x) * len(self._terms)
         long = self._terms_done > _TERMS_BEFORE_SPECIALISING and len(self._terms) <= _MOST_TERMS_TO_SPECIALISE
         loop = specialised(self._realization) if long else None

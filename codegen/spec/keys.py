@@ -15,6 +15,8 @@ MAX_DERIVED_POLES = 128
 MAX_FACTORED_ORDER = 1024
 MAX_EQUALIZER_ORDER = 32
 MAX_FILTERS = 1000
+MAX_CHANNELS = 64
+MAX_BLOCK_SIZE = 1 << 15
 HALF_POWER_DB = 10 * math.log10(2)
 
 BAND_RESPONSES = ("lowpass", "highpass", "bandpass", "bandstop")
@@ -64,6 +66,8 @@ Hertz = Annotated[float, Field(gt=0, le=1e12, json_schema_extra={"unit": "Hz"})]
 Frequency = Annotated[float, Field(ge=0, le=1e12, json_schema_extra={"unit": "Hz"})]
 Edges = Hertz | tuple[Hertz, Hertz]
 Decibels = Annotated[float, Field(ge=1e-9, le=300, json_schema_extra={"unit": "dB"})]
+Tolerance = Annotated[float, Field(ge=0, le=300, json_schema_extra={"unit": "dB"})]
+Bytes = Annotated[int, Field(ge=1, le=1 << 30, json_schema_extra={"unit": "bytes"})]
 Level = Annotated[float, Field(ge=-200, le=200, json_schema_extra={"unit": "dB"})]
 Bits = Annotated[int, Field(json_schema_extra={"unit": "bits"})]
 SampleCount = Annotated[int, Field(json_schema_extra={"unit": "samples"})]
@@ -162,7 +166,9 @@ class Keys(BaseModel):
     format: str | None = _choice("The type of input and output samples; q15 by default.", tuple(FORMATS))
     target: str | None = _choice("The core that the code is tuned for; generic by default.", TARGETS)
     snr_db: Decibels | None = _key("The least signal-to-noise ratio; 90 for q15 and 140 for q31 by default.")
-    tolerance_db: Decibels | None = _key("Without a mask, how far the response may move; 0.1 by default.")
+    tolerance_db: Tolerance | None = _key(
+        "Without a mask, how far the response may move; 0.1 by default. With 0, the given numbers are kept."
+    )
     floor_db: Decibels | None = _key(
         "Without a mask, errors this far under the peak are free; 70 for q15 and 100 for q31 by default."
     )
@@ -182,3 +188,14 @@ class Keys(BaseModel):
     input_bits: Bits | None = _key("The width of the input, such as 12 for a 12-bit ADC.", ge=2, le=32)
     input_unsigned: bool | None = _key("Whether the input runs from 0 to 2^input_bits - 1.")
     zero_phase: bool | None = _key("Whether to add a C function that filters a record both ways.")
+    channels: int | None = _key(
+        "How many interleaved channels one state serves; 1 by default.", ge=1, le=MAX_CHANNELS
+    )
+    block_size: SampleCount | None = _key(
+        "The n that NAME_process is tuned for; 64 by default, and 1 for an interrupt.",
+        ge=1,
+        le=MAX_BLOCK_SIZE,
+    )
+    max_flash: Bytes | None = _key("The most bytes of NAME_init, NAME_process and their constants.")
+    max_ram: Bytes | None = _key("The most bytes of NAME_state.")
+    output_format: str | None = _choice("The type of output samples, where it is not format.", tuple(FORMATS))

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from ..target import core_folders
+
 FORMATS = {"q15": 16, "q31": 32}
-TARGETS = ("generic", "cortex-m0plus", "cortex-m3", "cortex-m4", "cortex-m7", "cortex-m33", "rv32imc", "avr")
+TARGETS = tuple(core_folders())
 STRUCTURES = ("auto", "direct", "cascade", "parallel", "allpass")
 FORMS = ("auto", "df1", "df2", "tdf2", "delta", "svf", "coupled", "mixed")
 SCALINGS = ("worst_case", "peak", "l2")
@@ -29,18 +31,37 @@ class Options:
     input_bits: int | None = None
     input_unsigned: bool = False
     zero_phase: bool = False
+    channels: int = 1
+    block_size: int = 64
+    max_flash: int | None = None
+    max_ram: int | None = None
+    output_format: str | None = None
+    """None where it is `format`."""
 
     @property
     def sample_bits(self) -> int:
         return FORMATS[self.format]
 
     @property
+    def output_bits(self) -> int:
+        return FORMATS[self.output_format or self.format]
+
+    @property
+    def output_scale(self) -> float:
+        """An LSB of the input, in LSB of the output."""
+        return 2.0 ** (self.output_bits - self.sample_bits)
+
+    @property
     def full_scale(self) -> int:
-        """Half the span of the input, in LSB: the amplitude that `snr_db` refers to."""
-        return 1 << ((self.input_bits or self.sample_bits) - 1)
+        """Half the span of the input, in LSB of the output: the amplitude that `snr_db` refers to."""
+        return int(self.output_scale * (1 << (self.input_bits or self.sample_bits) - 1))
 
     @property
     def input_range(self) -> tuple[int, int]:
-        if self.input_unsigned:
-            return 0, 2 * self.full_scale - 1
-        return -self.full_scale, self.full_scale - 1
+        half = 1 << (self.input_bits or self.sample_bits) - 1
+        return (0, 2 * half - 1) if self.input_unsigned else (-half, half - 1)
+
+    @property
+    def largest_lsb(self) -> float:
+        """The largest input, in LSB of the output."""
+        return max(map(abs, self.input_range)) * self.output_scale

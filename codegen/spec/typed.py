@@ -40,6 +40,7 @@ QUANTITIES = {
     "dB": Quantity("a level", {"dB": 0}),
     "s": Quantity("a time", {"s": 0, "ms": -3, "us": -6, "\u00b5s": -6, "\u03bcs": -6, "ns": -9}),
     "bits": Quantity("a word length", {"bits": 0, "bit": 0, "-bit": 0}),
+    "bytes": Quantity("a size", {"bytes": 0, "byte": 0, "B": 0}),
     "samples": Quantity("a count of samples", {"samples": 0, "sample": 0}),
     "": Quantity("a plain number", {}),
 }

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..graph import Term, signed_bits
+from ..graph import Node, Port, Term, signed_bits
 from .network import Tap, dyadic
 
 
@@ -27,14 +27,25 @@ class Arithmetic(NamedTuple):
 
 
 class Words(NamedTuple):
-    """What holds for the whole filter."""
+    """What holds for a whole block."""
 
     sample_bits: int
-    input_range: tuple[int, int]
+    source: Port
+    clamps_input: bool
+    output_bits: int
+    result_bits: int | None
+    """If another block follows, the word in which it takes this one's result."""
     long_multiply: bool
     round_output: bool = True
     saturating: bool = False
     """Whether the ranges are not proven, so that stored values must saturate."""
+
+    @property
+    def input_node(self) -> Node:
+        port = self.source
+        return Node(
+            "x", port.fraction_bits, port.bits, clamp=(port.low, port.high) if self.clamps_input else None
+        )
 
 
 def integer_terms(

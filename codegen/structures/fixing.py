@@ -124,7 +124,7 @@ class _Fixer:
         return nodes
 
     def _output(self, name: str, summed: Node) -> Node:
-        bits = self._words.sample_bits
+        bits = self._words.output_bits
         shift = max(summed.fraction_bits - (bits - 1), -31)  # Any further, and all but zero saturates anyway.
         if shift >= summed.accumulator_bits:
             raise Unrealisable
@@ -144,8 +144,7 @@ class _Fixer:
     def realization(self) -> Realization:
         points, words = self._points, self._words
         nodes = [node for v in range(len(points.long)) for node in self._signal_nodes(v)]
-        declared = None if words.input_range == word_range(words.sample_bits) else words.input_range
-        nodes[0] = Node("x", nodes[0].fraction_bits, nodes[0].bits, clamp=declared)
+        nodes[0] = words.input_node
         outputs = []
         for v, name in zip(self._network.outputs, ("out", "second"), strict=False):
             index, last = self._sum[v], nodes[self._sum[v]]

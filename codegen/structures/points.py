@@ -39,7 +39,7 @@ class Points:
             and (self.stored[v] or any(tap.loop or not is_shift(tap.gain) for _, tap in readers))
             for v, readers in enumerate(self.readers)
         ]
-        self._top = [words.sample_bits - 1] + [
+        self._top = [words.source.fraction_bits] + [
             self.width[v] - 1 - self._sum_bits(v) for v in range(1, len(ranges))
         ]
         self.long = list(self._top)
@@ -63,10 +63,10 @@ class Points:
         if self._words.saturating:
             size = sum(abs(tap.gain) * 2.0 ** self.integer[tap.source] for tap in self.taps[v])
             bits = math.frexp(
-                size * _ROOM_TO_ROUND + 2.0 ** (1 - self._words.sample_bits) * (v in self._outputs)
+                size * _ROOM_TO_ROUND + 2.0 ** (1 - self._words.output_bits) * (v in self._outputs)
             )[1]
         if v in self._outputs:  # However faint it is, it needs room for the half that rounds it.
-            bits = max(bits, 4 - self._words.sample_bits)
+            bits = max(bits, 4 - self._words.output_bits)
         self.integer[v] = min(self.integer[v], bits) if self.saturates[v] else bits
         return bits
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..analysis.goal import Goal
 from ..analysis.impulse import Responses, unit_probe
 from ..analysis.response import Floats
+from ..graph import Port
 from .network import Network
 
 # Room for the rounding errors, which add to each signal but are not yet known.
@@ -26,10 +27,10 @@ def _peak_gains(network: Network, w: Floats) -> Floats:
     return gains
 
 
-def signal_ranges(network: Network, goal: Goal, pole_radius: float) -> list[float]:
+def signal_ranges(network: Network, goal: Goal, source: Port, pole_radius: float) -> list[float]:
     """The size that each signal's word must hold, in units of the sample format's range."""
     options = goal.options
-    low, high = (limit / 2.0 ** (options.sample_bits - 1) for limit in options.input_range)
+    low, high = (limit / 2.0**source.fraction_bits for limit in (source.low, source.high))
     largest = max(-low, high)
     responses = Responses(network.edges(), [unit_probe(0)])
     if pole_radius >= 1:
@@ -47,4 +48,7 @@ def signal_ranges(network: Network, goal: Goal, pole_radius: float) -> list[floa
         ranges = _peak_gains(network, goal.grid(goal.design)) * largest * 0.99999
     else:
         ranges = np.sqrt(responses.estimate(pole_radius).energy[:, 0]) * largest
-    return [largest * 0.999, *np.clip(ranges[1:], 1e-60, 1e60).tolist()]
+    return [
+        0.999 * 2.0 ** (source.bits - 1 - source.fraction_bits),
+        *np.clip(ranges[1:], 1e-60, 1e60).tolist(),
+    ]

@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis.reference import memory
 from ..design.model import Transfer
 from ..graph import Realization
-from ..search.trials import Trial
+from ..quantise.task import Trial
 from ..simulate.stream import Simulator
 
 # Work is counted in terms evaluated. A hunt usually does the first, and is left out past the second.
@@ -79,7 +79,7 @@ def roundoff(trial: Trial, state_bits: int) -> Roundoff:
     bounds = trial.bounds if work <= _MOST_NOISE_TERMS else None
     if bounds is None or not math.isfinite(bounds.noise_power):
         return found
-    one_rounding = 4.0 ** (options.sample_bits - state_bits) / 12
+    one_rounding = 4.0 ** (options.output_bits - state_bits) / 12
     return replace(
         found,
         noise_gain=max(bounds.noise_power - bounds.output_noise_power, 0.0) / one_rounding,

@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from ..analysis.goal import Goal
-from ..search.arithmetics import Fitter, Recipe
-from ..search.candidate import Candidate
-from ..search.fir_graph import realizations
-from ..search.layouts import Rounded, Rounder, StructureChoice, ideal_plan, is_fir
-from ..search.redesign import open_choices, with_slack
-from ..search.taps import IntegerTaps, TapSearch, centred
-from ..search.taps_fit import make_fit
-from ..search.trials import Trial
+from ..blocks.sections import SectionBlock
+from ..blocks.taps import tap_blocks
+from ..quantise.arithmetics import Fitter, Recipe
+from ..quantise.choices import Rounded, Rounder, StructureChoice, ideal_plan, is_fir
+from ..quantise.redesign import open_choices, with_slack
+from ..quantise.taps import IntegerTaps, TapSearch, centred
+from ..quantise.taps_fit import make_fit
+from ..quantise.task import Task, Trial
 from ..spec.model import FilterSpec
 from ..structures.arithmetic import Arithmetic
 from ..structures.arrange import Unsuited
@@ -24,7 +24,6 @@ from ..structures.network import dyadic
 from ..structures.plan import Plan
 from ..structures.sensitivity import pole_sensitivity
 from ..structures.words import nearest
-from ..target import load_target
 from .accuracy import Accuracy, AccuracyMeter, l2_sensitivity
 from .model import Quantised, Series
 from .roundoff import Roundoff, roundoff
@@ -72,18 +71,14 @@ class _Run:
     def __init__(self, task: SeriesJob) -> None:
         self._task, self._goal = task, task.goal
         self._meter = AccuracyMeter(task.goal)
+        self._block_task = Task(task.goal, task.spec, SectionBlock)
         self._tapped = is_fir(task.goal) and task.structure == "direct"
         self.ideal = task.plan(task.goal, task.forms[0])
 
     def _line_of_taps(self, plan: Plan, bits: int) -> Trial | None:
-        goal, transfer = self._goal, plan.transfer()
-        taps, options = transfer[0][0].b, goal.options
-        point = _finest_bit(taps)
-        integers = IntegerTaps(tuple(round(tap * 2.0**point) for tap in taps), point, 0.0)
-        for _, exact in realizations(integers, goal, load_target(options.target)):
-            return Trial(
-                goal, Candidate(goal.design, "direct", "df1", bits, transfer, exact), True, 0.0, True
-            )
+        (factor,), task = plan.transfer()[0], self._block_task
+        for arithmetic, exact in tap_blocks(IntegerTaps.exactly(np.array(factor.b)), task):
+            return task.tapped_trial(exact, task.goal.design, (factor,), bits, arithmetic)
         return None
 
     def _trial(self, plan: Plan, form: str, bits: int, state_bits: int) -> Trial | None:
@@ -93,7 +88,7 @@ class _Run:
         plan = _in_form(plan, self._task.forms[0], form)
         product_bits = state_bits + max(bits, _finest_bit(m for stage in plan.stages() for m in stage.back))
         arithmetic = Arithmetic(32 if product_bits <= 32 else 64, 0, state_bits, nearest=True)
-        fitter = Fitter(Rounded(self._goal, self.ideal, plan, bits, complies=True), form)
+        fitter = Fitter(Rounded(self._goal, self.ideal, plan, bits, complies=True), form, self._block_task)
         return fitter.trial(Recipe(tuple(arithmetic for _ in plan.stages())), thorough=True)
 
     def _result(self, plan: Plan, accuracy: Accuracy, bits: int, method: str) -> Quantised:
@@ -135,7 +130,7 @@ class _Run:
     def _search_sections(self, bits: int) -> Iterator[Plan]:
         for goal, ideal in self._starts:
             pinned = Goal(goal.design, replace(goal.options, coefficient_bits=bits))
-            yield Rounder(pinned).at(ideal, bits).plan
+            yield Rounder(pinned, self._block_task).at(ideal, bits).plan
 
     def searched(self, rounded: Quantised) -> Quantised | None:
         """The first that meets the spec; or else a stable one that comes nearer than rounding."""

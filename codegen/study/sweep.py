@@ -7,7 +7,7 @@ from ..analysis.goal import Goal
 from ..design import response as textbook
 from ..design.textbook import design_filter
 from ..errors import InputError
-from ..search.layouts import is_fir
+from ..quantise.choices import is_fir
 from ..spec.model import FilterSpec
 from ..spec.rules import dc_fallback
 from ..structures.arrange import STRUCTURES, Unsuited

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from ..errors import InputError, MissingToolError, PromiseError
 from ..spec.options import TARGETS
+from ..target import core_folders
 
 HOST = "generic"
 WARNINGS = ("-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror")
@@ -67,8 +68,11 @@ def load_toolchain(target: str) -> Toolchain:
     target = HOST if target == "host" else target
     if target not in TARGETS:
         raise InputError(f"There is no target {target!r}. Choose from {', '.join(TARGETS)}.")
-    text = (files("fixpole.targets") / target / "toolchain.toml").read_text(encoding="utf-8")
-    return Toolchain(target, **tomllib.loads(text))
+    path = core_folders()[target] / "toolchain.toml"
+    try:
+        return Toolchain(target, **tomllib.loads(path.read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"{path}: {error}.\nSee 'Adding a core' in the manual.") from None
 
 
 def installed_compilers(toolchain: Toolchain) -> list[Compiler]:

@@ -4,8 +4,7 @@ import pytest
 from golden_files import CORES, CORPUS, GOLDEN, KINDS, c_files, compiler_version, count, kind, recorded
 from toolchains import require
 
-from fixpole.kernel.choose import choose_kernel
-from fixpole.target import load_target
+from fixpole.blocks import KINDS as BLOCK_KINDS
 
 # Counts are exact for one version of a compiler. Another may allocate registers better or worse.
 OTHER_COMPILER_MARGIN = 0.2
@@ -17,11 +16,9 @@ def test_the_c_is_as_committed(name):
         assert text == path.read_text(), f"{path.name} changed. If that is meant, run `make golden`."
 
 
-def test_every_kernel_has_a_golden_file_and_no_file_is_left_over():
-    manifests = [kind(name) for name in KINDS]
-    kernels = [choose_kernel(m.realization, load_target(m.target), m.optimize) for m in manifests]
-    assert {kernel.template for kernel in kernels} == {
-        f"kernels/{name}.j2" for name in ("stages", "fir", "fir_running")
+def test_every_kind_of_block_has_a_golden_file_and_no_file_is_left_over():
+    assert {block.kind for name in KINDS for block in kind(name).blocks} == {
+        each.kind for each in BLOCK_KINDS
     }
     assert "section_table_table[" in (GOLDEN / "kinds" / "section_table.c").read_text()
     assert set(GOLDEN.glob("kinds/*.[ch]")) == {path for name in KINDS for path in c_files(name)}

@@ -9,8 +9,8 @@ from scipy import signal
 
 from fixpole import design_filter, parse_spec
 from fixpole.analysis.goal import Goal
-from fixpole.search.taps import TapSearch, binary_point, centred
-from fixpole.search.taps_fit import make_fit, minimax
+from fixpole.quantise.taps import TapSearch, binary_point, centred
+from fixpole.quantise.taps_fit import make_fit, minimax
 
 # D. M. Kodek's band-stop of 35 taps. With 8 bits, rounding errs by 0.0469 and the optimum by 0.0179.
 KODEK = {"response": "bandstop", "passband": [0.12, 0.42], "stopband": [0.2, 0.34], "order": 34}

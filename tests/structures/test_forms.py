@@ -7,7 +7,7 @@ from scipy import signal
 from fixpole import design_filter, parse_spec
 from fixpole.analysis.goal import Goal
 from fixpole.analysis.impulse import Responses, unit_probe
-from fixpole.search.layouts import StructureChoice, ideal_plan
+from fixpole.quantise.choices import StructureChoice, ideal_plan
 from fixpole.structures.forms import FORMS
 from fixpole.structures.network import with_increments, with_shared_multipliers
 from fixpole.structures.words import is_stable, step

@@ -11,7 +11,7 @@ from study_specs import SMALL, pick, spec
 from fixpole import design_filter, study_filter
 from fixpole.analysis.goal import Goal
 from fixpole.design.model import Factor
-from fixpole.search.layouts import StructureChoice, ideal_plan
+from fixpole.quantise.choices import StructureChoice, ideal_plan
 from fixpole.structures.forms import polynomials, with_back
 from fixpole.structures.network import is_shift
 from fixpole.structures.sensitivity import pole_derivatives

@@ -1,0 +1,180 @@
+"""How each delay line of a graph is stored, read, advanced and filled."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..graph import Node, Realization, odd_part, storage_bits
+from ..target import Target
+from .form import (
+    WIDE,
+    About,
+    Assign,
+    Field,
+    If,
+    Op,
+    Statement,
+    call,
+    cast,
+    counted,
+    do,
+    element,
+    infix,
+    macro,
+    member,
+    name,
+    word,
+)
+from .sums import dual_terms
+
+INDEX = "unsigned int"
+_LONGEST_IN_WORDS = 12
+# Each further delay that is read from a ring costs this many times a read from a doubled one.
+_RING_READ = 5
+
+
+def stored(bits: int, value: Op) -> Op:
+    return cast("int16_t", value) if bits == 16 else value
+
+
+def wrapping(index: Op, length: int, step: int = 1) -> If:
+    """Takes an index that has just gone up by `step` back under `length`."""
+    back = Assign(index, word(length), "-=") if step > 1 else Assign(index, word(0))
+    # The fence keeps it a branch. One that is seldom taken costs less than arithmetic.
+    return If(macro("RARELY", infix(index, ">=", word(length), "add", "add")), [back, do(macro("FENCE"))])
+
+
+@dataclass(frozen=True)
+class DelayLine:
+    """`storage` is "words" (a field for each delay), "packed" (two 16-bit values in one word), "ring", or
+    "doubled": a ring that is stored twice over, so that the last `depth` values always lie side by side."""
+
+    graph: Realization
+    node: Node
+    depth: int
+    storage: str
+    target: Target
+
+    @cached_property
+    def bits(self) -> int:
+        return storage_bits(self.node.bits)
+
+    @cached_property
+    def fields(self) -> tuple[Field, ...]:
+        own, type = self.node.name, WIDE if self.bits > 32 else f"int{self.bits}_t"
+        about = About(self.storage, self.graph, (self.node,))
+        if self.storage == "packed":
+            return (Field(f"{own}_past", "int32_t", 4, about, held=True),)
+        if self.storage == "words":
+            first = Field(f"{own}_1", type, self.bits // 8, about, held=True, opaque=self._shifted_twice)
+            return first, *(
+                Field(f"{own}_{k}", type, self.bits // 8, held=True) for k in range(2, self.depth + 1)
+            )
+        ring = self.storage == "ring"
+        return (
+            Field(f"{own}_past", type, self.bits // 8, about, self.depth * (1 if ring else 2)),
+            Field(f"{own}_at", INDEX, 4, f"where {own}[n-{self.depth if ring else 1}] is", held=True),
+        )
+
+    @property
+    def _shifted_twice(self) -> bool:
+        """Where a shift is free, to keep its result for a later sample would cost an instruction and a register."""
+        terms = (
+            t for node in self.graph.nodes for t in node.terms if self.graph.nodes[t.source] is self.node
+        )
+        shifts = {
+            (abs(t.weight), t.shift, t.delay)
+            for t in terms
+            if t.factor == 1 and abs(odd_part(t.weight)[0]) == 1
+        }
+        shifted = [each[:2] for each in shifts if each[:2] != (1, 0)]
+        return (
+            self.bits == 32 and not self.target["shifted_operand"].time and len(set(shifted)) < len(shifted)
+        )
+
+    def _entry(self, at: Op, *price: str) -> Op:
+        return element(name(self.fields[0].name), at, price)
+
+    def read(self, delay: int) -> Op:
+        if self.storage == "words":
+            value = member(self.fields[delay - 1].name)
+        elif self.storage == "packed":
+            both = member(self.fields[0].name)
+            value = (
+                infix(both, ">>", 16, "shifted_operand")
+                if delay == 2
+                else cast("int32_t", cast("int16_t", both))
+            )
+        else:
+            at = member(self.fields[1].name)
+            if self.storage == "doubled":
+                at = infix(at, "+", word(delay - 1)) if delay > 1 else at
+            elif delay < self.depth:
+                ways = (
+                    infix(at, ">=", word(delay)),
+                    infix(at, "-", word(delay)),
+                    infix(at, "+", word(self.depth - delay)),
+                )
+                at = Op("choose", ways, ("add",) * 4 + ("shifted_operand",))
+            value = self._entry(at, "load_short" if self.bits == 16 else "load", *["load"] * (self.bits > 32))
+        return Op("short", (value,)) if self.bits == 16 else value
+
+    def advance(self) -> list[Statement]:
+        value, places = name(self.node.name), [member(each.name) for each in self.fields]
+        if self.storage == "packed":
+            return [Assign(places[0], call(self.target["push"], places[0], value))]
+        value = stored(self.bits, value)
+        if self.storage == "words":
+            return [Assign(*pair) for pair in zip(places[::-1], [*places[-2::-1], value], strict=True)]
+        at, store = places[1], ("store",) * (1 + (self.bits > 32))
+        first = Assign(self._entry(at, "shifted_operand", "shifted_operand"), value, price=store)
+        if self.storage == "ring":
+            return [first, Assign(at, word(1), "+=", price=("add",)), wrapping(at, self.depth)]
+        before = infix(
+            Op("choose", (infix(at, "==", word(0)), word(self.depth), at)), "-", word(1), *["add"] * 5
+        )
+        return [
+            Assign(at, before),
+            first,
+            Assign(self._entry(infix(at, "+", word(self.depth))), value, price=store),
+        ]
+
+    def fill(self, value: Op | None) -> list[Statement]:
+        """With zeros, if there is no value."""
+        if value and self.storage == "packed":
+            value = call(self.target["pack"], value, value)
+
+        def put(place: Op) -> list[Statement]:
+            if self.bits > 32 and not self.target.native_64:  # To copy a struct, a compiler may call memcpy.
+                halves = [
+                    (Op("part", (place, k)), Op("part", (value, k)) if value else word(0))
+                    for k in ("low", "high")
+                ]
+                return [Assign(*half, price=("store",)) for half in halves]
+            whole = (
+                value if value and self.storage == "packed" else stored(self.bits, value) if value else None
+            )
+            return [Assign(place, whole or Op("number", (0,)), price=("store",) * (1 + (self.bits > 32)))]
+
+        if self.storage in ("words", "packed"):
+            return [statement for each in self.fields for statement in put(member(each.name))]
+        start = Assign(member(self.fields[1].name), word(0), price=("store",))
+        return [counted("k", self.fields[0].length, put(self._entry(name("k"), "add"))), start]
+
+
+def delay_lines(
+    graph: Realization, target: Target, in_ring: int | None, frugal: bool
+) -> dict[int, DelayLine]:
+    """`in_ring` is a node whose line is better as a ring, even if it is short."""
+    lines = {}
+    for index, (node, depth) in enumerate(zip(graph.nodes, graph.depths, strict=True)):
+        storage = "words"
+        if depth > (2 if index == in_ring else _LONGEST_IN_WORDS):
+            read = {t.delay for reader in graph.nodes for t in reader.terms if t.source == index and t.delay}
+            storage = "ring" if frugal or index == in_ring or len(read) * _RING_READ <= depth else "doubled"
+        elif target.dsp and depth == 2 and node.bits <= 16:
+            duals = [dual_terms(reader, index) for reader in graph.nodes]
+            if any(abs(odd_part(term.weight)[0]) > 1 for pair in duals if pair for term in pair):
+                storage = "packed"
+        if depth:
+            lines[index] = DelayLine(graph, node, depth, storage, target)
+    return lines

@@ -1,0 +1,361 @@
+"""A schedule as a whole program of the loop form: the public functions, and all that they use."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..graph import Realization
+from ..target import Operation
+from .form import (
+    Assign,
+    Field,
+    Function,
+    If,
+    Loop,
+    Op,
+    Optimised,
+    Record,
+    Stage,
+    Statement,
+    Table,
+    address,
+    call,
+    cast,
+    counted,
+    do,
+    element,
+    expressions,
+    infix,
+    let,
+    member,
+    name,
+    number,
+    word,
+)
+from .lines import stored
+from .schedule import Schedule, state_of
+from .select import Operand, Selector
+from .straight import store_partner
+from .sweep_code import pointer, sweep_body
+from .sweeps import Sweep
+
+Definition = Operation | Record | Table | Function
+_S, _IN, _OUT, _N, _C = map(name, ("s", "in", "out", "n", "c"))
+
+
+@dataclass(frozen=True)
+class Program:
+    schedule: Schedule
+    realization: Realization
+
+    @property
+    def channels(self) -> int:
+        return self.schedule.firmware.channels
+
+    @cached_property
+    def records(self) -> list[Record]:
+        """The structs of the state, each after those that it holds. The last is the whole."""
+        channel = state_of(self.schedule.stages, self.schedule.firmware.target).channel
+        inner = [each.type for each in channel.fields if isinstance(each.type, Record)]
+        if self.channels == 1:
+            return [*inner, channel]
+        return [
+            *inner,
+            channel,
+            Record("state", (Field("channel", channel, channel.bytes, "", self.channels),)),
+        ]
+
+    @property
+    def _words(self) -> str:
+        return "words." * any(record.name == "words" for record in self.records)
+
+    def type_name(self, text: str) -> str:
+        """A struct that would hold nothing but the next one is left out."""
+        text = text if self._words else text.replace("@words", "@channel")
+        return text.replace("@channel", "@state") if self.channels == 1 else text
+
+    def _apply(
+        self,
+        function: Function,
+        values: Sequence[Op],
+        channel: Op = _S,
+        words: Op | None = None,
+        top: Op | int = 0,
+    ) -> Op:
+        """A call that hands a function its part of the state, and then `values`."""
+        given, args = iter(values), list[Op | int]()
+        arrays = {each.name for stage in self.schedule.stages for each in stage.fields if each.length}
+        for type, parameter in function.parameters:
+            if "@words" in type:
+                args.append(
+                    words or (Op("address", (Op("member", ("words", channel)),)) if self._words else channel)
+                )
+            elif parameter == "top":
+                args.append(top)
+            elif "@channel" in type:
+                args.append(channel)
+            else:
+                args.append(Op("member", (parameter, channel)) if parameter in arrays else next(given))
+        return call(function, *args)
+
+    def _through(self, title: str, stages: Sequence[Stage], says: str, partner: bool = False) -> Function:
+        """One sample through some stages. It takes `words` apart from `s`, so that a sweep may give a copy."""
+        if len(stages) == 1 and not partner and stages[0].function.parameters[-1][1] != "partner":
+            return stages[0].function
+        types = [type for stage in stages for type, _ in stage.function.parameters]
+        arrays = any(each.length for stage in stages for each in stage.fields)
+        held = any("@words" in type for type in types)
+        own = "words" if arrays else "s"
+        parameters = [
+            *[("@channel *", "s")] * arrays,
+            *[("@words *", own)] * held,
+            ("int32_t", stages[0].inputs[0]),
+        ]
+        parameters += [("int", "top")] * stages[0].takes_halves
+        body: list[Statement] = []
+        for stage in stages:
+            second = name("partner" if partner else "NULL")
+            value = self._apply(
+                stage.function, [*map(name, stage.inputs), second], words=name(own), top=name("top")
+            )
+            body.append(let(f"const {stage.function.returns}", stage.result, value))
+        nodes, outputs, bits = self.realization.nodes, self.realization.outputs, self.realization.output_bits
+        if partner and stages[-1].function.parameters[-1][1] != "partner":
+            body.append(store_partner(name(nodes[outputs[1]].name), bits))
+        elif len(outputs) > 1 and stages[-1].result == nodes[outputs[1]].name:
+            body.append(do(cast("void", name(stages[-1].result))))
+        last = stages[-1] is self.schedule.stages[-1] and len(outputs) > 1
+        parameters += [(f"int{bits}_t *", "partner")] * partner
+        return Function(
+            title,
+            tuple(parameters),
+            body,
+            name(nodes[outputs[0]].name if last else stages[-1].result),
+            "int32_t",
+            says,
+        )
+
+    @cached_property
+    def _next(self) -> Function:
+        return self._through("next", self.schedule.stages, "One sample through the whole filter.", self._pair)
+
+    @property
+    def _pair(self) -> bool:
+        return len(self.realization.outputs) > 1
+
+    def _channel(self, index: Op | int) -> Op:
+        return address(member("channel"), index) if self.channels > 1 else _S
+
+    def _each_channel(self, body: list[Statement]) -> list[Statement]:
+        return [counted("c", self.channels, body)] if self.channels > 1 else body
+
+    def _start(self, primed: bool) -> list[Statement]:
+        graph, body = self.realization, list[Statement]()
+        x = (element(name("frame"), _C) if self.channels > 1 else name("x")) if primed else number(0)
+        if primed and graph.nodes[0].clamp:
+            x = Selector(self.schedule.firmware.target, graph).value(graph.nodes[0], Operand(x, 32))
+        for kernel, prime in zip(self.schedule.kernels, self._primes, strict=True):
+            if any(stage.fields for stage in kernel.stages):
+                body.append(
+                    do(
+                        self._apply(
+                            kernel.rest() if kernel.rest and not primed else prime, [x], self._channel(_C)
+                        )
+                    )
+                )
+        unused = [do(cast("void", x))] * primed + [
+            Assign(Op("member", ("unused", self._channel(_C))), number(0))
+        ]
+        return self._each_channel(body or [*unused])
+
+    @cached_property
+    def _primes(self) -> list[Function]:
+        return [kernel.prime() for kernel in self.schedule.kernels]
+
+    def _step(self, title: str, second: bool) -> Function:
+        source, sink = (
+            f"int{bits}_t" for bits in (self.realization.sample_bits, self.realization.output_bits)
+        )
+        more = ((f"{sink} *", "second"),) * second
+
+        def one(index: Op | int, x: Op) -> Op:
+            partner = (
+                name("NULL")
+                if not second
+                else address(name("second"), index)
+                if self.channels > 1
+                else name("second")
+            )
+            return stored(
+                self.realization.output_bits, self._apply(self._next, [x, partner], self._channel(index))
+            )
+
+        unused: list[Statement] = [do(cast("void", _S))] * (
+            not any(stage.fields for stage in self.schedule.stages)
+        )
+        if self.channels == 1:
+            return Function(
+                title,
+                (("@state *", "s"), (source, "x"), *more),
+                unused,
+                one(0, name("x")),
+                sink,
+                linkage="one_copy",
+            )
+        indices: Sequence[Op | int] = (
+            range(self.channels) if self.schedule.side_by_side and not second else [_C]
+        )
+        body: list[Statement] = [
+            Assign(element(_OUT, index), one(index, element(_IN, index))) for index in indices
+        ]
+        body = body if len(body) > 1 else self._each_channel(body)
+        return Function(title, (("@state *", "s"), *self._buffers, *more), unused + body, linkage="one_copy")
+
+    @property
+    def _buffers(self) -> tuple[tuple[str, str], ...]:
+        return (f"const int{self.realization.sample_bits}_t *", "in"), (
+            f"int{self.realization.output_bits}_t *",
+            "out",
+        )
+
+    def _stepping(self, step: Function, test: Op) -> Loop:
+        pointers = [name(each) for _, each in step.parameters[3 if self.channels > 1 else 2 :]]
+        if self.channels > 1:
+            body: list[Statement] = [do(call(step, _S, _IN, _OUT, *pointers))]
+        else:
+            body = [Assign(name("*out"), call(step, _S, name("*in"), *pointers))]
+        body += [Assign(each, number(self.channels), "+=") for each in (_IN, _OUT, *pointers)]
+        return Loop(None, infix(test, "!=", word(0)), Assign(_N, None, "--"), body)
+
+    def _sweep(self, sweep: Sweep, position: int) -> Function:
+        alone = len(self.schedule.sweeps) == 1
+        inner = (
+            self._next
+            if alone
+            else self._through(f"part{position}", sweep.stages, "One sample through part of the filter.")
+        )
+
+        def sample(channel: int, x: Op, top: int) -> Op:
+            own = address(_S, channel) if sweep.channels > 1 else _S
+            return self._apply(inner, [x, name("NULL")], own, address(name("local"), channel), int(top))
+
+        buffers = (pointer(sweep.source, "const "), "in"), (pointer(sweep.sink), "out")
+        says = f"n {'frames' if sweep.channels > 1 else 'samples'}" + " of one channel" * (
+            sweep.channels < self.channels
+        )
+        says += f", {sweep.frames} in each turn. n is a multiple of that, and not 0."
+        # In a function of its own, a loop has every register to itself.
+        linkage = "inline" if alone and not self._chunked and sweep.channels == self.channels else "apart"
+        parameters = ("@channel *", "s"), *buffers[sweep.in_place :], ("size_t", "n")
+        return Function(
+            f"sweep{'' if alone else position}",
+            parameters,
+            sweep_body(sweep, sample, "" if alone else str(position), self._words),
+            remark=says,
+            linkage=linkage,
+        )
+
+    @property
+    def _chunked(self) -> bool:
+        granule = self.schedule.granule
+        return self.schedule.buffered or bool(granule & granule - 1)
+
+    def _process(self, step: Function) -> list[Statement]:
+        schedule, every = self.schedule, self._stepping(step, _N)
+        if not schedule.sweeps:
+            return [every]
+        granule, count = schedule.granule, name("count") if self._chunked else _N
+        apart = schedule.sweeps[0].channels < self.channels
+        source, sink = (address(each, _C) if apart else each for each in (_IN, _OUT))
+        between, calls = name("between") if schedule.buffered else sink, list[Statement]()
+        for position, sweep in enumerate(schedule.sweeps, 1):
+            ends = source if position == 1 else between, sink if position == len(schedule.sweeps) else between
+            calls.append(
+                do(
+                    call(
+                        self._sweep(sweep, position),
+                        self._channel(_C if apart else 0),
+                        *ends[sweep.in_place :],
+                        count,
+                    )
+                )
+            )
+        calls = self._each_channel(calls) if apart else calls
+        # Whole turns are left once the odd samples are done. That saves keeping anything for afterwards.
+        odd = [self._stepping(step, infix(_N, "&", word(granule - 1)))] * (granule > 1)
+        if not self._chunked:
+            return [Optimised([*odd, If(infix(_N, "!=", word(0)), calls)], [every])]
+        onwards = infix(count, "*", word(self.channels)) if self.channels > 1 else count
+        body = [
+            *[let("int32_t", "between", None, "what one sweep leaves for the next", schedule.chunk)]
+            * schedule.buffered,
+            let("size_t", "count", word(schedule.chunk)),
+            Loop(None, infix(count, ">", _N), None, [Assign(count, word(granule), "-=")])
+            if granule & granule - 1
+            else If(
+                infix(count, ">", _N), [Assign(count, infix(_N, "&", Op("hexadecimal", (-granule % 128,))))]
+            ),
+            *calls,
+            *(Assign(each, onwards, "+=") for each in (_IN, _OUT)),
+            Assign(_N, count, "-="),
+        ]
+        return [
+            Optimised([Loop(None, infix(_N, ">=", word(granule)), None, body)]),
+            *[every if granule > 1 else Optimised([], [every])],
+        ]
+
+    @cached_property
+    def public(self) -> list[Function]:
+        state, step, source = (
+            ("@state *", "s"),
+            self._step("step", False),
+            f"int{self.realization.sample_bits}_t",
+        )
+        level = (f"const {source} *", "frame") if self.channels > 1 else (source, "x")
+        functions = [
+            Function("init", (state,), self._start(False), linkage="public"),
+            Function("prime", (state, level), self._start(True), linkage="public"),
+            step,
+            Function(
+                "process", (state, *self._buffers, ("size_t", "n")), self._process(step), linkage="public"
+            ),
+        ]
+        if self._pair:
+            both = self._step("step_pair", True)
+            parameters = state, *self._buffers, both.parameters[-1], ("size_t", "n")
+            functions += [
+                both,
+                Function("process_pair", parameters, [self._stepping(both, _N)], linkage="public"),
+            ]
+        return functions
+
+    def _uses(self, item: Definition | Op) -> Iterator[Definition | Op]:
+        if isinstance(item, Op):
+            yield from (arg for arg in item.args if isinstance(arg, Op | Function | Operation | Table))
+        elif isinstance(item, Function):
+            yield from expressions([*item.body, Assign(None, item.result)])
+        elif isinstance(item, Operation):
+            yield from (self.schedule.firmware.target[each] for each in re.findall(r"@(\w+)\(", item.c))
+        elif isinstance(item, Table) and isinstance(item.type, Record):
+            yield item.type
+
+    @cached_property
+    def definitions(self) -> list[Definition]:
+        """The core's operations, then all else in the order of the work: each after what it uses."""
+        found: dict[Definition, None] = {}
+
+        def visit(item: Definition | Op) -> None:
+            if isinstance(item, Op) or item not in found:
+                for used in self._uses(item):
+                    visit(used)
+                if not isinstance(item, Op):
+                    found[item] = None
+
+        for function in (self._next, *self.public):
+            visit(function)
+        # Two sweeps may each have made the same small function.
+        distinct = {(type(each), each.name): each for each in found}
+        return sorted(
+            distinct.values(), key=lambda each: (not isinstance(each, Operation), each in self.public)
+        )

@@ -1,0 +1,218 @@
+"""One node's sum as a run of statements, in an order that needs the fewest shifts and multiplies."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..graph import Node, Term, odd_part
+from .form import WIDE, About, Assign, Op, Remark, constant, infix, let, name, number, word
+from .select import Operand, Selector, signed
+
+Read = Callable[[Term], Operand]
+
+
+class _Piece(NamedTuple):
+    """Terms that go in together. Their sum is wanted times 2^level."""
+
+    kind: str
+    terms: tuple[Term, ...]
+    level: int = 0
+
+
+def value_type(node: Node) -> str:
+    return WIDE if node.bits > 32 else "int32_t"
+
+
+def accumulators(statements: list[Assign]) -> list[Assign]:
+    """The declarations that the statements of some sums need."""
+    used = {statement.target for statement in statements if not statement.type}
+    return [let(type, each) for type, each in (("uint32_t", "acc"), (WIDE, "wide")) if name(each) in used]
+
+
+def dual_terms(node: Node, source: int) -> tuple[Term, Term] | None:
+    """The node's terms on a source's last two values, if one dual multiply can do both."""
+    exact = [
+        t
+        for t in node.terms
+        if t.source == source and (t.factor, t.shift) == (1, 0) and -32768 <= t.weight < 32768
+    ]
+    pair = [[term for term in exact if term.delay == delay] for delay in (1, 2)]
+    return (pair[0][0], pair[1][0]) if node.accumulator_bits == 32 and all(pair) else None
+
+
+class SumWriter:
+    """`packed` has the register of each node whose last two values share one."""
+
+    def __init__(self, selector: Selector, node: Node, read: Read, packed: Mapping[int, Op] = {}) -> None:
+        self._select, self._node, self._read, self._packed = selector, node, read, packed
+        self._target, selector.node = selector.target, node
+        self._sum = name("acc" if node.accumulator_bits == 32 else "wide")
+        self._statements: list[Assign] = []
+
+    @property
+    def _acc(self) -> Op | None:
+        return self._sum if self._statements else None
+
+    def _write(self, value: Op, said: tuple[Term, ...] | str, action: str = "=", *price: str) -> None:
+        remark: Remark = (
+            said if isinstance(said, str) else About("terms", self._select.graph, (self._node,), said)
+        )
+        self._statements.append(Assign(self._sum, value, action, "", remark, price))
+
+    def _pieces(self) -> list[_Piece]:
+        node, pieces = self._node, []
+        terms = [term for term in node.terms if term.weight % (1 << 32)]
+        for source in self._packed:
+            if pair := dual_terms(node, source):
+                pieces.append(_Piece("dual", pair))
+                terms.remove(pair[0])
+                terms.remove(pair[1])
+        while terms:
+            term = terms.pop(0)
+            mantissa, zeros = odd_part(term.weight)
+            whole = abs(term.weight) == 1 and (term.factor, term.shift) == (1, 0)
+            cancelling = [
+                t
+                for t in terms
+                if whole and t.shift and t == replace(term, weight=-term.weight << t.shift, shift=t.shift)
+            ]
+            if cancelling:
+                terms.remove(cancelling[0])
+                pieces.append(_Piece("low_bits", (term, cancelling[0])))
+            elif self._read(term).value.kind == "half" and term.factor == 1:
+                pieces.append(_Piece("product", (term,)))
+            elif abs(mantissa) > 1:
+                twins = [t for t in terms if abs(odd_part(t.weight)[0]) == abs(mantissa)]
+                twins = twins if twins and self._worth_folding(term, twins) else []
+                terms = [t for t in terms if t not in twins]
+                pieces.append(_Piece("product", (term, *twins)))
+            elif (
+                mantissa > 0
+                and term.factor != 1
+                and (self._select.top_shift(term, self._read(term)) or 0) >= term.shift > 0
+            ):
+                pieces.append(_Piece("top", (term,), zeros))
+            else:
+                pieces.append(_Piece("add", (term,), zeros))
+        return pieces
+
+    def _worth_folding(self, term: Term, twins: list[Term]) -> bool:
+        """Whether adding first beats multiplying each. A short operand may have a cheaper multiply."""
+        if self._target.dsp:
+            return self._read(term).bits > 16
+        return len(twins) > 1 or self._read(term).bits > 16 or not self._target.has("mul16")
+
+    def _levels(self, pieces: list[_Piece]) -> list[int]:
+        """As in Horner's rule, terms that need the same shift are added up first and shifted once."""
+        levels = {0} | {piece.level for piece in pieces if piece.kind == "top"}
+        if self._target["shifted_operand"].time.real:
+            added = [piece.level for piece in pieces if piece.kind == "add"]
+            levels |= {level for level in added if added.count(level) > 1}
+        return sorted(levels, reverse=True)
+
+    def _addend(self, term: Term, shift: int, first: bool) -> Op:
+        select = self._select
+        value = select.unsigned(select.truncated(term, self._read(term), not (first or shift)).value)
+        return infix(value, "<<", shift, *select.shift_price(shift, not first)) if shift else value
+
+    def _add(self, value: Op, negative: bool, said: tuple[Term, ...] | str) -> None:
+        if self._statements:
+            self._write(value, said, "-=" if negative else "+=", "add")
+        else:
+            self._write(infix(word(0), "-", value, "add") if negative else value, said)
+
+    def _folded(self, terms: tuple[Term, ...]) -> tuple[int, Operand, Term]:
+        """A weight, the sum of the operands that share its odd part, and the term that it is from."""
+        first, *rest = sorted(terms, key=lambda term: abs(term.weight))
+        x = self._select.truncated(first, self._read(first), False)
+        total = self._select.unsigned(x.value)
+        for term in rest:
+            sign, shift = odd_part(term.weight // first.weight)
+            total = infix(total, "+" if sign > 0 else "-", self._addend(term, shift, False), "add")
+        return first.weight, Operand(signed(total), 32) if rest else x, first
+
+    def _write_piece(self, piece: _Piece, level: int) -> None:
+        select, term = self._select, piece.terms[0]
+        if piece.kind == "add":
+            self._add(self._addend(term, piece.level - level, not self._statements), term.weight < 0, (term,))
+        elif piece.kind == "low_bits":
+            low = infix(
+                select.unsigned(self._read(term).value), "&", word((1 << piece.terms[1].shift) - 1), "mask"
+            )
+            self._add(low, term.weight < 0, "what the integrator dropped last time")
+        elif piece.kind == "top":
+            shift = select.top_shift(term, x := self._read(term))
+            assert shift is not None
+            self._write(select.top_product(self._acc, term, x, shift), piece.terms)
+        elif piece.kind == "dual":
+            self._write(
+                select.dual_product(self._acc, term, piece.terms[1], self._packed[term.source]), piece.terms
+            )
+        else:
+            self._write(select.product(self._acc, *self._folded(piece.terms)), piece.terms)
+
+    def _short_sum(self) -> None:
+        pieces, bias = self._pieces(), self._node.bias % (1 << 32)
+        levels = self._levels(pieces)
+        for position, level in enumerate(levels):
+            here = [piece for piece in pieces if piece.level >= level]
+            pieces = [piece for piece in pieces if piece.level < level]
+
+            def rank(piece: _Piece, level: int = level) -> float:
+                """A value as it stands starts the sum for nothing; failing that, a product does."""
+                term = piece.terms[0]
+                if piece.kind == "add" and term.weight == 1 << level and not term.shift:
+                    return 0
+                return (
+                    2 + (term.weight < 0) if piece.kind in ("add", "low_bits") else 1 + (term.weight < 0) / 2
+                )
+
+            here.sort(key=rank)
+            if position:
+                bits = levels[position - 1] - level
+                self._write(
+                    number(bits), "", "<<=", *self._select.shift_price(bits, bool(here) and not rank(here[0]))
+                )
+            if not level and (bias or not (here or self._statements)):
+                self._add(constant(bias, word(bias)), False, "round to nearest" if bias else "")
+            for piece in here:
+                self._write_piece(piece, level)
+
+    def _long_sum(self) -> None:
+        select, node = self._select, self._node
+        if node.bias or not node.terms:
+            self._write(select.long_constant(node.bias), "round to nearest" if node.bias else "")
+        terms = sorted(node.terms, key=lambda t: not (t.weight == 1 and self._read(t).bits > 32))
+        while terms:
+            term = terms.pop(0)
+            x = self._read(term)
+            twin = next(
+                (t for t in terms if abs(t.weight) == abs(term.weight) and (t.factor, t.shift) == (1, 0)),
+                None,
+            )
+            length = x.bits + (abs(term.factor) - 1).bit_length() + (term.factor < 0) - term.shift
+            if twin and abs(odd_part(term.weight)[0]) > 1 and max(length, self._read(twin).bits) < 32:
+                terms.remove(twin)
+                self._write(select.long_product(self._acc, *self._folded((term, twin))[:2]), (term, twin))
+            elif length <= 32:
+                self._write(
+                    select.long_product(self._acc, term.weight, select.truncated(term, x, False)), (term,)
+                )
+            else:
+                value = x.value if term.factor == 1 else select.long_product(None, term.factor, x)
+                value = select.call("shr64", value, term.shift) if term.shift else value
+                self._write(select.long_sum(self._acc, value, term.weight), (term,))
+
+    def write(self) -> list[Assign]:
+        """The last statement defines the node's value."""
+        node, total, terms = self._node, self._sum, tuple[Term, ...]()
+        self._short_sum() if node.accumulator_bits == 32 else self._long_sum()
+        if len(self._statements) == 1:
+            only = self._statements.pop()
+            assert only.value is not None
+            total, terms = only.value, only.remark.terms if isinstance(only.remark, About) else ()
+        if node.accumulator_bits == 32:
+            total = total.args[1] if total.kind == "cast" and total.args[0] == "uint32_t" else signed(total)
+        value = self._select.value(node, Operand(total, node.accumulator_bits))
+        about = About("value", self._select.graph, (node,), terms)
+        return [*self._statements, let(f"const {value_type(node)}", node.name, value, about)]

@@ -1,0 +1,491 @@
+"""A convolution as a table of taps and a delay line, for one output or for several that share their loads.
+
+The line is stored twice, so that the window is always in one piece and nothing is moved. Where RAM is short
+it is stored once, and moved along.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from typing import Any, TypeVar
+
+from ..graph import signed_bits, storage_bits
+from .convolution import Convolution, Method, methods
+from .cost import measure
+from .form import (
+    WIDE,
+    About,
+    Assign,
+    Comment,
+    Field,
+    Function,
+    Kernel,
+    Op,
+    Optimised,
+    Site,
+    Stage,
+    Statement,
+    Table,
+    address,
+    call,
+    cast,
+    constant,
+    counted,
+    do,
+    element,
+    infix,
+    let,
+    macro,
+    member,
+    name,
+    number,
+    word,
+)
+from .lines import INDEX, wrapping
+from .planes import Part
+from .products import Product, TapRow, TapTable, Walk
+from .select import Operand, Selector, signed
+from .straight import limited, starting, steady_node, steady_values
+from .sums import SumWriter, accumulators
+from .tables import flash_reader
+
+_TURNS = (0, 24, 12, 6, 2)
+"""How many products a turn of a loop may take; 0 is for no loop."""
+_LONGEST_UNROLLED = 256
+# With two parts to a sample each tap is used twice, and GCC keeps it on the stack in between.
+_MOST_UNROLLED_IN_PARTS = 66
+_LONGEST_ROOMY_TABLE = 400
+_SAYS = {
+    "tap": "One tap c",
+    "plus": "Two equal taps c, with one multiply",
+    "minus": "Two opposite taps c and -c, with one multiply",
+    "dual": "The two neighbouring taps in c",
+    "mirrored": "The two neighbouring taps in c, and their mirror images",
+    "even": "The two neighbouring taps in c, for the even ones",
+    "odd": "The two neighbouring taps in c, for the odd ones",
+}
+
+
+Made = TypeVar("Made")
+
+
+def _once(method: Callable[..., Made]) -> Callable[..., Made]:
+    """One function of the loop form must stand for all its calls."""
+
+    @wraps(method)
+    def remembered(self: "_TapCode", *args: object) -> Made:
+        if (method, args) not in self.made:
+            self.made[method, args] = method(self, *args)
+        found: Made = self.made[method, args]
+        return found
+
+    return remembered
+
+
+@dataclass(frozen=True, eq=False)
+class _TapCode:
+    """The code of one method, with a line that has room for `lanes` new samples at once."""
+
+    sum: Convolution
+    site: Site
+    method: Method
+    taps: TapTable
+    lanes: int
+    doubled: bool
+    made: dict[object, Any] = field(default_factory=dict)
+
+    @cached_property
+    def _word(self) -> tuple[str, int]:
+        bits = 16 if len(self.method.parts) > 1 else storage_bits(self.sum.stored_bits)
+        return f"{'u' * self.method.unsigned}int{bits}_t", bits
+
+    @cached_property
+    def _tap_bits(self) -> int:
+        """A core that loads unsigned samples sooner also loads a whole word sooner than a signed half of one."""
+        roomy = self.lanes > 1 and self.method.unsigned and len(self.taps.rows) <= _LONGEST_ROOMY_TABLE
+        return 32 if roomy else storage_bits(max(signed_bits(row.value) for row in self.taps.rows))
+
+    @property
+    def _accumulator(self) -> str:
+        return WIDE if self.method.mac == "mac64" else "uint32_t"
+
+    @property
+    def _period(self) -> int:
+        return self.taps.window + self.lanes - 1
+
+    @property
+    def _row_length(self) -> int:
+        """A batch that starts at the last place writes past the second copy."""
+        return 2 * self._period + self.lanes - 1 if self.doubled else self._period
+
+    @cached_property
+    def fields(self) -> tuple[Field, ...]:
+        (type, bits), parts, tag = self._word, self.method.parts, self.site.tag
+        says = f"the last {self.taps.window} samples" + f", each twice, {self._period} apart" * self.doubled
+        says += f"; their high halves from {self._row_length} on" * (len(parts) > 1)
+        says += "; a top bit is flipped" * any(part.offset for part in parts)
+        line = Field(f"line{tag}", type, bits // 8, says, self._row_length * len(parts))
+        return (line, Field(f"next{tag}", INDEX, 4, "where the next sample goes"))[: 1 + self.doubled]
+
+    def _real(self, row: TapRow) -> str:
+        if row.delay is None:
+            return "padding"
+        taps, mirror = self.sum.taps, ""
+        if row.mirror is not None:
+            mirror = f"{'-' * (taps[row.mirror] != taps[row.delay])}h[{row.mirror}] = "
+        digit = "of " * any(plane.level for plane in self.method.planes)
+        return f"{digit}h[{row.delay}] = {mirror}{taps[row.delay] * 2.0**self.sum.exponent:.7g}"
+
+    @cached_property
+    def _table(self) -> Op:
+        rows, digits = self.taps.rows, any(plane.level for plane in self.method.planes)
+        says = f"Each tap is its integer times 2^{self.sum.exponent - self.method.scale}. That of the oldest sample "
+        says += "comes first" + "; a tap that is not listed is zero" * (0 in self.sum.taps) + "."
+        says += digits * (
+            "\nThe exact sum is longer than its accumulator, so each integer is cut into digits. Their sums are taken"
+            "\nfrom the lowest up, with a shift between them, which gives the bits of one long sum."
+        )
+        starts = [digits and (not k or rows[k - 1].level != row.level) for k, row in enumerate(rows)]
+        listed = [
+            ((row.value,), self._real(row), f"The digits that count 2^{row.level}." * start)
+            for row, start in zip(rows, starts, strict=True)
+        ]
+        size = len(rows) * self._tap_bits // 8
+        return Op(
+            "table",
+            (
+                Table(
+                    f"taps{self.site.tag}",
+                    f"int{self._tap_bits}_t",
+                    listed,
+                    size,
+                    bool(self.site.target.flash_guard),
+                    says,
+                ),
+            ),
+        )
+
+    @_once
+    def _product(self, kind: str, lanes: int) -> Function:
+        target, method, (type, bits), c = self.site.target, self.method, self._word, name("c")
+        high = target.has("add_high") and method.unsigned and self.lanes > 1
+        load = "load" if bits > 16 else "load_unsigned" if method.unsigned else "load_short"
+
+        def sample(pointer: str, at: int) -> Op:
+            if kind in ("tap", "plus", "minus"):
+                return Op("read", ((pointer, at), element(name(pointer), at)), (load,))
+            return Op(
+                "read",
+                ((pointer, at), call(target["neighbours"], address(name(pointer), at))),
+                ("neighbours",),
+            )
+
+        def add(lane: int, operation: str, x: Op) -> list[Statement]:
+            y = [element(name("y"), (lane + k) % lanes) for k in (0, 1, -1)]
+            if high:  # This multiply overwrites an operand, and a sum of two samples is not needed again.
+                term = call(target["mul" if kind == "tap" else "mul_over"], x, c)
+                if lanes > 1:
+                    return [Assign(y[0], call(target["add_high"], y[0], term, *y[1:]))]
+            total = infix(y[0], "+", term, "add") if high else call(target[operation], y[0], c, x)
+            # GCC builds each new 64-bit sum beside the old one, unless one instruction makes it.
+            moves = ("move",) * 2 * (self._accumulator == WIDE and target["mac64"].time.real > 1)
+            held = [do(macro("HOLD", y[0]))] * (target.native_64 or self._accumulator != WIDE)
+            return [Assign(y[0], total, price=moves), *held]
+
+        body: list[Statement] = [Assign(None, macro("HOLD", c), price=("move",))] * (high and kind != "tap")
+        for lane in range(lanes):
+            if kind in ("plus", "minus"):
+                fold, a, b = (
+                    "fold_sum" if kind == "plus" else "fold_difference",
+                    sample("a", lane),
+                    sample("b", lane),
+                )
+                plain = infix(signed(a), "+" if kind == "plus" else "-", b, "add")
+                body += add(
+                    lane, method.mac, call(target[fold], a, b) if target.has(fold) and bits == 16 else plain
+                )
+            elif kind == "tap":
+                body += add(lane, method.mac, sample("a", lane))
+            elif lane % 2 == (kind == "odd"):
+                body += add(lane, f"{method.dual}", sample("a", lane - lane % 2))
+        body += add(0, f"{method.dual}x", sample("b", 0)) if kind == "mirrored" else []
+        pointers = [(f"const {type} *", each) for each in "ab"[: 1 + (kind in ("plus", "minus", "mirrored"))]]
+        says = _SAYS[
+            kind
+        ] + f"{' of' if method.dual else ', for'} {lanes} outputs, which share their loads" * (lanes > 1)
+        title = f"{kind}{lanes if lanes > 1 else ''}{self.site.tag}"
+        return Function(
+            title, ((f"{self._accumulator} *", "y"), ("int32_t", "c"), *pointers), body, remark=says + "."
+        )
+
+    @_once
+    def _products(self, lanes: int, each_turn: int) -> list[Statement]:
+        target, table, rows = self.site.target, self._table, self.taps.rows
+        stepping = bool(target.flash_guard) and not self.method.dual
+
+        def take(product: Product, looped: bool, places: list[Op]) -> Assign:
+            c, own = (
+                element(name("h") if looped else table, product.row),
+                rows[product.row :][: product.width],
+            )
+            if product.width > 1:
+                c = call(target["neighbours"], Op("address", (c,)))
+            if looped and stepping:
+                c = call(flash_reader(self._tap_bits, True), Op("address", (name("h"),)))
+            if looped:
+                c = c._replace(price=("load" if product.width > 1 or self._tap_bits > 16 else "load_short",))
+            else:  # Outside a loop, a number is cheaper than a read of flash.
+                value = sum(row.value << 16 * k for k, row in enumerate(own))
+                c = Op("constant", (value, number(value) if stepping else c, product.row))
+            remark = "" if looped else ", ".join(self._real(row) for row in own if row.delay is not None)
+            return do(call(self._product(product.kind, lanes), name("y"), c, *places), remark)
+
+        walk = Walk(self.taps, lanes, target.short_reach * self.method.unsigned, take)
+        select = Selector(target, self.sum.graph)
+        for position, plane in enumerate(self.method.planes):
+            for lane in range(lanes if position else 0):
+                y = element(name("y"), lane)
+                if self._accumulator == WIDE:
+                    value = select.call(
+                        "add64", select.call("shr64", y, plane.carry), select.long_constant(plane.constant)
+                    )
+                else:
+                    value = cast(
+                        "uint32_t", infix(signed(y), ">>", plane.carry, *select.shift_price(plane.carry))
+                    )
+                    value = (
+                        infix(value, "+", constant(plane.constant, word(plane.constant)), "add")
+                        if plane.constant
+                        else value
+                    )
+                walk.body.append(Assign(y, value, remark="" if lane else "carry into the next digit"))
+            walk.body += [
+                do(macro("HOLD", name(each)))
+                for each in ("older", "newer")[: (1 + walk.uses_newer) * bool(position)]
+            ]
+            start = plane.part * self._row_length
+            for run in self.taps.products(plane, lanes):
+                run = [
+                    tuple(p._replace(older=p.older + start, newer=p.newer and p.newer + start) for p in group)
+                    for group in run
+                ]
+                for group in (
+                    walk.looped(run, each_turn, table, f"int{self._tap_bits}_t", stepping)
+                    if each_turn
+                    else run
+                ):
+                    for product in group:
+                        walk.straight(product)
+        newer = [let(f"const {self._word[0]} *", "newer", name("older"))] * walk.uses_newer
+        return [
+            *newer,
+            *walk.body,
+            *[do(cast("void", Op("constant", (0, table))))] * (stepping and not each_turn),
+        ]
+
+    def _stored(self, part: Part, value: Op) -> Op:
+        bits = (
+            infix(cast("uint32_t", value), ">>", part.shift, "shift")
+            if part.shift
+            else cast("uint32_t", value)
+        )
+        if part.offset:
+            return cast(
+                self._word[0], infix(bits, "^", constant(0x8000, Op("hexadecimal", (0x8000,))), "add")
+            )
+        return cast(self._word[0], bits if part.shift else value)
+
+    def _entering(self, lanes: int) -> list[Statement]:
+        """Puts the new samples into the line, and points at the oldest one that the first output needs."""
+        graph, target, source, (type, _) = self.sum.graph, self.site.target, self.site.source, self._word
+        line, place, next = member(self.fields[0].name), name("place"), name("next")
+        body: list[Statement] = [let(f"{type} *", "place", address(line, self.taps.window - 1))]
+        if self.doubled:
+            body = [
+                let(INDEX, "next", member(self.fields[1].name, price=("load",))),
+                let(f"{type} *", "place", address(line, next)._replace(price=("add", "shifted_operand"))),
+                do(macro("HOLD", place)),
+                Assign(next, word(lanes), "+=", price=("add",)),
+                wrapping(next, self._period, lanes),
+                Assign(member(self.fields[1].name), next, price=("store",)),
+                let(f"{type} *", "again", infix(place, "+", self._period), "the second copy"),
+                *[Assign(None, macro("HOLD", name("again")), price=("add",))] * self.method.unsigned,
+            ]
+        copies = [place, name("again")][: 1 + self.doubled]
+        as_it_is = source == (16, 1, False) and not (self.sum.line or graph.nodes[0].clamp)
+        for lane in range(lanes):
+            x, own = (
+                name(f"x_{lane}"),
+                element(name("in"), lane * source.stride, ("load" if source.bits > 16 else "load_short",)),
+            )
+            if self.method.dual and lanes > 1 and as_it_is:
+                both = let(
+                    "const int32_t", f"x_{lane}", call(target["neighbours"], address(name("in"), lane))
+                )
+                body += [
+                    both,
+                    *(do(call(target["put_halves"], address(each, lane), x)) for each in copies),
+                ] * (1 - lane % 2)
+                continue
+            value = own if lanes > 1 else name("x")
+            value = limited(graph, self.site, value) if graph.nodes[0].clamp else value
+            value = (
+                Selector(target, graph)
+                .shifted_right(Operand(value, 32), graph.nodes[1].shift * self.sum.line)
+                .value
+            )
+            body += [let("const int32_t", f"x_{lane}", value)] * (value.kind != "name")
+            for row, part in enumerate(self.method.parts):
+                kept = self._stored(part, value if value.kind == "name" else x)
+                body += [
+                    Assign(element(each, lane + row * self._row_length), kept, price=("store",))
+                    for each in copies
+                ]
+        oldest = (
+            infix(place, "+", self._period - self.taps.window + 1, "add")
+            if self.doubled
+            else address(line, 0)
+        )
+        return [
+            *body,
+            Comment(),
+            let(f"const {type} *", "older", oldest, "the oldest sample that y[0] needs"),
+            do(macro("HOLD", name("older"))),
+        ]
+
+    @cached_property
+    def _finish(self) -> Function:
+        graph, select = self.sum.graph, Selector(self.site.target, self.sum.graph)
+        shift = self.sum.shift + self.method.scale - sum(plane.carry for plane in self.method.planes)
+        total, whole = replace(graph.nodes[self.sum.total], shift=shift), name("whole")
+        value = select.value(
+            total, Operand(whole, 64) if self._accumulator == WIDE else Operand(signed(whole), 32)
+        )
+        body = [let("const int32_t", total.name, value, About("value", graph, (total,)))]
+        for node in graph.nodes[self.sum.total + 1 :]:
+            body += SumWriter(
+                select, node, lambda t: Operand(name(graph.nodes[t.source].name), graph.nodes[t.source].bits)
+            ).write()
+        statements, result = [*select.packs(), *accumulators(body), *body], name(graph.nodes[-1].name)
+        return Function(
+            f"finish{self.site.tag}",
+            ((self._accumulator, "whole"),),
+            statements,
+            result,
+            "int32_t",
+            "From the sum to the result.",
+        )
+
+    @_once
+    def function(self, lanes: int, each_turn: int) -> Function:
+        target, start, y = self.site.target, self.method.planes[0].constant, name("y")
+        first = (
+            Selector(target, self.sum.graph).long_constant(start)
+            if self._accumulator == WIDE
+            else constant(start, word(start))
+        )
+        says = " and ".join(
+            ["rounds to nearest"] * bool(self.sum.bias)
+            + ["undoes the flipped bits"] * any(p.offset for p in self.method.parts)
+        )
+        body = [*self._entering(lanes), let(self._accumulator, "y", length=lanes)]
+        body += [Assign(element(y, lane), first, remark="" if lane else says) for lane in range(lanes)]
+        if target.has("add_high") and self.method.unsigned and self.lanes > 1:
+            holds = (macro("HOLD_HIGH" if lanes > 1 else "HOLD", element(y, lane)) for lane in range(lanes))
+            body += [Assign(None, each, price=("move",)) for each in holds]
+        products = self._products(lanes, each_turn)
+        body += [Optimised(products, self._products(1, 1))] if lanes == 1 and each_turn != 1 else products
+        if not self.doubled:
+            k, count = name("k"), self.fields[0].length - lanes
+            moved = Assign(
+                element(name("line"), k),
+                element(name("line"), infix(k, "+", word(lanes)), ("load_short",)),
+                price=("store",),
+            )
+            line = let(
+                f"volatile {self._word[0]} *const",
+                "line",
+                address(member(self.fields[0].name), 0),
+                "volatile: no compiler may call memmove",
+            )
+            body += [Comment(), line, counted("k", count, [moved])]
+        results = [call(self._finish, element(y, lane)) for lane in range(lanes)]
+        state, taps = ("@channel *", "s"), len(self.sum.taps)
+        if lanes == 1:
+            says = f"The sum of h[k] {self.sum.graph.nodes[0].name}[n-k], for k = 0 to {taps - 1}."
+            return Function(
+                f"convolve{self.site.tag}", (state, ("int32_t", "x")), body, results[0], "int32_t", says
+            )
+        body += [
+            Comment(),
+            *(Assign(element(name("results"), lane), value) for lane, value in enumerate(results)),
+        ]
+        parameters = state, (f"const int{self.site.source.bits}_t *", "in"), ("int32_t *", "results")
+        return Function(
+            f"convolve{lanes}{self.site.tag}", parameters, body, remark=f"The same for {lanes} samples."
+        )
+
+    def prime(self) -> Function:
+        graph, k = self.sum.graph, name("k")
+        steady = steady_node(graph.nodes[self.sum.line], graph.sample_bits)
+        value, line = name(steady.name) if steady.terms else number(0), member(self.fields[0].name)
+        places = (
+            element(line, infix(k, "+", word(row * self._row_length)) if row else k, ("add",))
+            for row in (0, 1)
+        )
+        fills = [
+            Assign(place, self._stored(part, value), price=("store",))
+            for place, part in zip(places, self.method.parts, strict=False)
+        ]
+        rewound = [Assign(member(each.name), word(0), price=("store",)) for each in self.fields[1:]]
+        body: list[Statement] = [
+            *steady_values(graph, self.site, [steady]),
+            counted("k", self._row_length, fills),
+            *rewound,
+        ]
+        return starting(self.site, (("volatile @channel *", "s"),), body)
+
+    def functions(self, lanes: int) -> Iterator[Function]:
+        """From the fastest to the smallest."""
+        target, rows = self.site.target, len(self.taps.rows)
+        straight = sum(
+            len(run) * len(run[0])
+            for plane in self.method.planes
+            for run in self.taps.products(plane, lanes)
+            if run
+        )
+        for each_turn in (0, 1) if self.site.compact or not target.lanes else _TURNS:
+            unrolled = min(each_turn * len(self.method.planes) * 2 or straight, straight)
+            if each_turn >= rows or (not each_turn and rows > _LONGEST_UNROLLED):
+                continue
+            if len(self.method.parts) > 1 and unrolled > _MOST_UNROLLED_IN_PARTS and each_turn not in (1, 2):
+                continue
+            function = self.function(lanes, each_turn)
+            # A 64-bit sum needs an even pair of registers. With none to spare, GCC moves the sums about.
+            spare = (
+                target.registers
+                - measure(function, target).registers
+                - 2 * (self._accumulator == WIDE and not self.method.dual)
+            )
+            if lanes == 1 or spare >= 0:
+                yield function
+            elif spare < -2:
+                return
+
+
+def tapped_kernels(sum: Convolution, site: Site) -> Iterator[Kernel]:
+    inputs, result = (site.input,), sum.graph.nodes[-1].name
+    for method in methods(sum, site.target, site.compact):
+        # A dual multiply wants the window to start on a word, when it ends on the low half of one.
+        fold = not sum.truncated and (method.mac != "mac64" or sum.stored_bits < 32)
+        table = TapTable(len(sum.taps) | bool(method.dual), bool(method.dual), fold)
+        for plane in method.planes:
+            table.products(plane, 1)
+        for lanes in (1, *(n for n in site.target.lanes if not (site.compact or (method.dual and n % 2)))):
+            for doubled in (True, False)[: 1 + site.frugal]:
+                code = _TapCode(sum, site, method, table, lanes, doubled)
+                for batch in code.functions(lanes) if lanes > 1 else [None]:
+                    for single in code.functions(1):
+                        yield Kernel(
+                            (Stage(single, inputs, result, code.fields, (), batch, lanes),), code.prime
+                        )

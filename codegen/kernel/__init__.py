@@ -1,1 +1,0 @@
-"""From a Realization to one core's operations, and what they cost."""

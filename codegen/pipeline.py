@@ -1,0 +1,187 @@
+"""A filter as a sequence of typed blocks, each of which reads the result of the one before it.
+
+The proof and the simulator work on the one graph that the blocks make together. The back end asks each
+block for its kernels.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, lru_cache
+from itertools import count, product
+from string import ascii_lowercase
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from .analysis.bounds import prove_bounds
+from .analysis.response import max_pole_radius
+from .backend.form import Kernel, Site, Stream
+from .backend.schedule import Firmware, Schedule, best_of, least_weight, schedules, worth_combining
+from .design.model import Factor, Subfilter
+from .graph import Node, Port, Realization
+
+if TYPE_CHECKING:
+    from .quantise.task import Finalist, Task
+
+
+class Certificate(NamedTuple):
+    """What is proven of a block alone. Its errors are in LSB of its result."""
+
+    port: Port
+    error_lsb: float
+    noise_power: float
+
+
+@dataclass(frozen=True)
+class Block(ABC):
+    """Each kind is a subclass. Its own fields are integers, which a manifest stores beside the graph."""
+
+    graph: Realization
+    """Node 0 is its input, and its first output is its result."""
+
+    kind: ClassVar[str]
+    input_bits: ClassVar[tuple[int, ...]] = (32,)
+    """The words in which it can take its input from another block, the cheapest first."""
+
+    @classmethod
+    @abstractmethod
+    def takes(cls, subfilter: Subfilter) -> bool:
+        """Whether it is the kind for this part of a chain."""
+
+    @classmethod
+    @abstractmethod
+    def candidates(cls, task: "Task", found: Sequence["Finalist"]) -> Iterable["Finalist"]:
+        """Blocks of this kind that may do the task. `found` has those of the kinds that were asked first."""
+
+    @abstractmethod
+    def kernels(self, site: Site) -> Iterable[Kernel]:
+        """The ways to run it. Each gives the bits of its graph."""
+
+    def fault(self) -> str | None:
+        """How the graph differs from what its fields say, as it may in a file that was edited."""
+        return None
+
+    def certificate(self, source: Port) -> Certificate | None:
+        """For an input that keeps to `source`; None if nothing can be proven. The next block is fitted to it."""
+        graph = self.graph
+        graph = replace(
+            graph, nodes=(replace(graph.nodes[0], clamp=(source.low, source.high)), *graph.nodes[1:])
+        )
+        radius = max_pole_radius((tuple(Factor(section.b, section.a) for section in graph.sections),))
+        if not (bounds := prove_bounds(graph, radius, can_prime=False)) or bounds.overflowing:
+            return None
+        port = Port(graph.nodes[graph.outputs[0]].fraction_bits, *bounds.ranges[graph.outputs[0]])
+        return Certificate(port, bounds.lasting_error_lsb, bounds.noise_power)
+
+
+class Span(NamedTuple):
+    """Which part of a pipeline's graph a block is."""
+
+    kind: type[Block]
+    nodes: int
+    sections: int
+    values: tuple[tuple[str, int], ...]
+
+
+def _moved(node: Node, port: int, nodes: int, sections: int) -> Node:
+    """With node 0 at `port`, and the others further on by `nodes`."""
+    terms = tuple(replace(term, source=term.source + nodes if term.source else port) for term in node.terms)
+    return replace(node, terms=terms, section=node.section + sections)
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    realization: Realization
+    spans: tuple[Span, ...]
+
+    @classmethod
+    def of(cls, block: Block, before: "Pipeline | None" = None) -> "Pipeline":
+        graph = block.graph
+        values = tuple((each.name, getattr(block, each.name)) for each in fields(block)[1:])
+        span = Span(type(block), len(graph.nodes) - 1, len(graph.sections), values)
+        if before is None:
+            return cls(graph, (span,))
+        whole = before.realization
+        nodes, offset = list(whole.nodes), len(whole.nodes) - 1
+        for node in graph.nodes[1:]:
+            taken = {each.name for each in (*nodes, *graph.nodes[1:]) if each is not node}
+            names = (f"{node.name}_{k}" if k > 1 else node.name for k in count(1))
+            moved = _moved(node, whole.outputs[0], offset, len(whole.sections))
+            nodes.append(replace(moved, name=next(each for each in names if each not in taken)))
+        outputs = tuple(index + offset for index in graph.outputs)
+        joined = Realization(whole.sample_bits, tuple(nodes), outputs, whole.sections + graph.sections)
+        return cls(joined, (*before.spans, span))
+
+    @cached_property
+    def blocks(self) -> tuple[Block, ...]:
+        """Each block but the last ends with its result."""
+        whole, blocks, start, section = self.realization, [], 0, 0
+        for position, span in enumerate(self.spans, 1):
+            graph, stop = whole, start + span.nodes
+            if len(self.spans) > 1:
+                port = whole.nodes[start]
+                port = (
+                    Node(f"x{position}", port.fraction_bits, port.bits, prime=port.prime) if start else port
+                )
+                nodes = (_moved(node, 0, -start, -section) for node in whole.nodes[start + 1 : stop + 1])
+                outputs = (
+                    tuple(i - start for i in whole.outputs) if position == len(self.spans) else (span.nodes,)
+                )
+                graph = Realization(
+                    whole.sample_bits, (port, *nodes), outputs, whole.sections[section:][: span.sections]
+                )
+            if not start and graph.depths[0]:  # Priming fills the input's line with the input.
+                graph = replace(graph, nodes=(replace(graph.nodes[0], prime=(1, 0)), *graph.nodes[1:]))
+            blocks.append(span.kind(graph, **dict(span.values)))
+            start, section = stop, section + span.sections
+        return tuple(blocks)
+
+    def schedule(self, firmware: Firmware) -> Schedule:
+        return _schedule(self, firmware)
+
+    def least_weight(self, firmware: Firmware) -> float:
+        """Under that of any schedule, and quicker to find."""
+        if firmware.optimize == "size" or len(self.spans) > 1:
+            return firmware.weight(self.schedule(firmware).cost)
+        return min(
+            least_weight(kernel, firmware.target) for kernel in _kernels(*next(self.sites(firmware, False)))
+        )
+
+    def sites(self, firmware: Firmware, compact: bool) -> Iterator[tuple[Block, Site]]:
+        value, kinds = "x", [block.kind for block in self.blocks]
+        for position, block in enumerate(self.blocks):
+            source = Stream(32) if position else Stream(self.realization.sample_bits, firmware.channels)
+            tag = ascii_lowercase[position % 26] * (kinds.count(block.kind) > 1)
+            number, frugal = str(position + 1) * (len(kinds) > 1), firmware.max_ram is not None
+            yield block, Site(firmware.target, source, value, tag, number, compact, frugal)
+            value = block.graph.nodes[block.graph.outputs[0]].name
+
+
+@lru_cache(maxsize=32)
+def _kernels(block: Block, site: Site) -> list[Kernel]:
+    return list(block.kernels(site))
+
+
+@lru_cache(maxsize=32)
+def _alone(block: Block, site: Site, firmware: Firmware, sink: Stream) -> list[Schedule]:
+    plain = (
+        Schedule(firmware, (kernel,), site.source, sink, site.compact) for kernel in _kernels(block, site)
+    )
+    return [each for one in plain for each in schedules(one)]
+
+
+@lru_cache(maxsize=16)
+def _schedule(pipeline: Pipeline, firmware: Firmware) -> Schedule:
+    """Compact code is weighed only if it is asked for, or if flash is limited."""
+    graph, found = pipeline.realization, list[Schedule]()
+    source, sink = (Stream(bits, firmware.channels) for bits in (graph.sample_bits, graph.output_bits))
+    for compact in (False, True)[
+        firmware.optimize == "size" : 1 + bool(firmware.max_flash or firmware.optimize == "size")
+    ]:
+        sites = list(pipeline.sites(firmware, compact))
+        options = [_alone(*each, firmware, sink if each is sites[-1] else Stream(32)) for each in sites]
+        if len(options) == 1:
+            found += options[0]
+            continue
+        for kernels in product(*(worth_combining(each, len(options)) for each in options)):
+            found += schedules(Schedule(firmware, kernels, source, sink, compact))
+    return best_of(found)

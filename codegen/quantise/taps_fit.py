@@ -1,0 +1,161 @@
+"""Promise 1 as a linear problem in the taps of an FIR filter.
+
+At each frequency the response must lie in a disc; with linear phase, in an interval. The misfit there is
+(|response - centre| - slack) / radius, and taps comply when their worst misfit is 1 or less.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize
+
+from ..analysis.goal import Goal
+from ..analysis.response import Complexes, Floats
+from ..backend.products import symmetry as symmetry
+from ..design.measure import MASK_ALLOWANCE_DB
+
+Integers = NDArray[np.int64]
+Amplitudes = NDArray[Any]
+"""Real with linear phase, and otherwise complex."""
+
+_EXCHANGES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The unknowns are the taps at `free`. Their mirror images follow, and all other taps are zero."""
+
+    length: int
+    symmetry: int
+    free: Integers
+    """From the largest tap to the smallest."""
+    grid: int
+    """The first grid + 1 frequencies divide [0, pi] evenly. The edges of the mask come after them."""
+    w: Floats
+    centre: Amplitudes
+    radius: Floats
+    slack: Floats
+    """Zero but between the bands of a mask, where it makes the top limit count as a passband's does."""
+    dc_gain: float | None
+
+    def spread(self, unknowns: Amplitudes) -> Amplitudes:
+        taps = np.zeros(self.length, unknowns.dtype)
+        taps[self.length - 1 - self.free] = self.symmetry * unknowns
+        taps[self.free] = unknowns
+        return taps
+
+    @cached_property
+    def dc_weights(self) -> Floats:
+        """The sum of the taps is dc_weights @ unknowns."""
+        return np.where(2 * self.free == self.length - 1, 1.0, 1.0 + self.symmetry)
+
+    def response(self, taps: Floats) -> Amplitudes:
+        edges = np.exp(-1j * np.outer(self.w[self.grid + 1 :], np.arange(self.length))) @ taps
+        values = np.concatenate([np.fft.rfft(taps, 2 * self.grid), edges])
+        return self._amplitude(values * np.exp(0.5j * (self.length - 1) * self.w))
+
+    def _amplitude(self, centred: Complexes) -> Amplitudes:
+        return centred.real if self.symmetry > 0 else centred.imag if self.symmetry < 0 else centred
+
+    def misfits(self, taps: Floats) -> Floats:
+        result: Floats = (np.abs(self.response(taps) - self.centre) - self.slack) / self.radius
+        return result
+
+    def misfit(self, taps: Floats) -> float:
+        return float(self.misfits(taps).max())
+
+    def rows(self, points: Integers) -> tuple[Amplitudes, Amplitudes, Floats]:
+        """(A, b, c) such that the misfits at `points` are |A unknowns - b| - c."""
+        phases = np.exp(1j * np.outer(self.w[points], (self.length - 1) / 2 - self.free))
+        copies = np.where(2 * self.free == self.length - 1, 1, 1 + abs(self.symmetry))
+        radius = self.radius[points]
+        matrix = self._amplitude(phases) * copies / radius[:, None]
+        return matrix, self.centre[points] / radius, self.slack[points] / radius
+
+    def even_points(self, a_tap: float) -> Integers:
+        """About `a_tap` frequencies for each tap, and the edges."""
+        step = max(int(self.grid / (a_tap * self.length)), 1)
+        return np.union1d(np.arange(0, self.grid, step), np.arange(self.grid, len(self.w)))
+
+    def peaks(self, taps: Floats, above: float) -> Integers:
+        """The frequencies at which the misfit has a local maximum over `above`."""
+        misfits = np.pad(self.misfits(taps), 1)
+        inner = misfits[1:-1]
+        return np.flatnonzero((inner > above) & (inner >= misfits[:-2]) & (inner >= misfits[2:]))
+
+    def without(self, taps: Integers) -> "Fit":
+        return replace(self, free=self.free[~np.isin(self.free, taps)])
+
+
+def make_fit(goal: Goal, taps: Floats, length: int | None = None) -> Fit:
+    """The limits on filters like `taps`: with their symmetry and zeros, or else with another `length`."""
+    sign = symmetry(taps)
+    size = length or len(taps)
+    free = np.arange((size + (sign > 0)) // 2 if sign else size)[::-1]
+    if length is None:
+        sizes = np.abs(taps[free])
+        free = free[np.argsort(-sizes, kind="stable")][: np.count_nonzero(sizes > 1e-14 * sizes.max())]
+    grid = 1 << (24 * max(size, len(taps), 16)).bit_length()
+    mask = goal.design.mask
+    edges = np.ravel(mask.passbands + mask.stopbands if mask else []) * (2 * np.pi / goal.design.sample_rate)
+    w = np.concatenate([np.linspace(0, np.pi, grid + 1), np.minimum(edges, np.pi)])
+    blank = Fit(size, sign, free, grid, w, w, w, np.zeros_like(w), goal.dc_gain)
+    ideal = replace(blank, length=len(taps)).response(taps)
+    if mask is None:
+        return replace(blank, centre=ideal, radius=goal.tolerance(w)[1])
+    # Half of the allowance is left for what lies between the frequencies of the grid.
+    low_db, high_db = goal.mask_limits_db(w)
+    low, high = 10 ** ((low_db - MASK_ALLOWANCE_DB / 2) / 20), 10 ** ((high_db + MASK_ALLOWANCE_DB / 2) / 20)
+    passing = goal.inside(w, True)
+    direction = ideal / np.maximum(np.abs(ideal), 1e-300)
+    ripple = float((high - low)[passing].min()) / 2
+    radius = np.where(goal.inside(w, False), high, ripple)
+    if goal.options.dc == "exact" and mask.passes_dc:
+        # DC is held near the top limit, where its misfit would hide every other. Rounding cannot move it,
+        # so it needs no room: the interval closes in on it, from below, within the first half ripple.
+        reach = min(np.pi / size, edges[1])
+        at_dc = min(float(high[0]) - goal.design.gain, ripple)
+        near = w < reach
+        radius[near] = at_dc + (ripple - at_dc) * np.sin(np.pi / 2 * w[near] / reach) ** 2
+        low = np.where(near, high - 2 * radius, low)
+    centre = np.where(passing, direction * (high + low) / 2, 0)
+    return replace(blank, centre=centre, radius=radius, slack=np.where(passing, 0, high - radius))
+
+
+def worst_case_constraints(
+    fit: Fit, points: Integers, step: float, total: float | None
+) -> list[optimize.LinearConstraint]:
+    """On (unknowns / step, worst misfit): no misfit at `points` is greater, and the taps sum to `total`."""
+    matrix, wanted, slack = fit.rows(points)
+    both = np.column_stack([np.vstack([matrix, -matrix]) * step, -np.ones(2 * len(matrix))])
+    constraints = [optimize.LinearConstraint(both, ub=np.concatenate([slack + wanted, slack - wanted]))]
+    if total is not None and fit.dc_weights.any():
+        constraints.append(optimize.LinearConstraint(np.append(fit.dc_weights, 0)[None], total, total))
+    return constraints
+
+
+def minimax(fit: Fit, near: Floats, give_up: float = np.inf) -> Floats | None:
+    """The real linear-phase taps of least worst misfit, or None if that is over `give_up`.
+
+    A linear programme on few frequencies, to which those that its answer misses are added. The peaks of
+    taps that are `near` the answer make a good start.
+    """
+    points = np.union1d(fit.even_points(0.7), replace(fit, length=len(near)).peaks(near, 0))
+    step = 2.0 ** np.floor(np.log2(fit.radius.min()))
+    objective = np.append(np.zeros(len(fit.free)), 1)
+    bounds = optimize.Bounds(np.append(np.full(len(fit.free), -np.inf), 0))
+    taps, total = None, None if fit.dc_gain is None else fit.dc_gain / step
+    for _ in range(_EXCHANGES):
+        constraints = worst_case_constraints(fit, points, step, total)
+        result = optimize.milp(objective, constraints=constraints, bounds=bounds, options={"presolve": False})
+        if result.x is None or result.x[-1] > give_up:
+            return None
+        taps = fit.spread(result.x[:-1] * step)
+        missed = np.setdiff1d(fit.peaks(taps, 1.004 * result.x[-1] + 1e-6), points)
+        if not len(missed):
+            break
+        points = np.union1d(points, missed)
+    return taps
