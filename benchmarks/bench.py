@@ -142,7 +142,7 @@ def run(job: Job, work: Path, sizes: dict[str, int]) -> tuple[list[Row], dict[st
     rows = []
     for name in (name for name in job.filters if name not in errors):
         manifest = load_manifest(folder / f"{name}.json")
-        ours = measure(folder / f"{name}.c", name, manifest.realization.sample_bits, job.core)
+        ours = measure(folder / f"{name}.c", name, job.core)
         theirs = (
             peer.estimated(name, job.core, sizes) if job.part == "others" else peer.measured(name, job.core)
         )

@@ -144,10 +144,21 @@ class Manifest:
         return Pipeline(self.realization, tuple(spans))
 
     @property
+    def firmware(self) -> Firmware:
+        keys = self.optimize, self.channels, self.block_size, self.max_flash, self.max_ram
+        return Firmware(load_target(self.target), *keys)
+
+    @property
     def schedule(self) -> Schedule:
         """How this release runs it on its core."""
-        keys = self.optimize, self.channels, self.block_size, self.max_flash, self.max_ram
-        return self.pipeline.schedule(Firmware(load_target(self.target), *keys))
+        return self.pipeline.schedule(self.firmware)
+
+    def repriced(self) -> "Manifest":
+        """With this release's cost on its core, and the verdict that follows from that."""
+        cost = self.schedule.cost
+        return replace(
+            self, cost=cost, meets_spec=all_kept(self.promises) and not self.firmware.overruns(cost)
+        )
 
 
 class NewerManifestError(InputError):
@@ -304,8 +315,8 @@ def _overclaim(manifest: Manifest) -> str | None:
     ):
         if evidence.kept and denied:
             return f"promises says that {evidence.promise} is kept, and its figures say that it is not"
-    if manifest.meets_spec != all_kept(manifest.promises):
-        return "meets_spec does not agree with promises"
+    if manifest.meets_spec != (all_kept(manifest.promises) and not manifest.firmware.overruns(manifest.cost)):
+        return "meets_spec does not agree with promises and budgets"
     return None
 
 

@@ -4,15 +4,14 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from .cores import PORTABLE, core_folders
 from .errors import InputError
 
-PORTABLE = "generic"
 _STRICT = ConfigDict(extra="forbid", frozen=True, strict=True)
 Amount = Annotated[float, Field(ge=0)]
 Counts = list[Annotated[int, Field(ge=1, le=64)]]
@@ -88,14 +87,6 @@ class Target(_Features):
 
     def __eq__(self, other: object) -> bool:
         return self is other
-
-
-@cache
-def core_folders() -> dict[str, Path]:
-    """Every folder of the package `fixpole.targets` that holds a core.toml; the portable core first."""
-    roots = import_module("fixpole.targets").__path__
-    found = {path.parent.name: path.parent for root in roots for path in Path(root).glob("*/core.toml")}
-    return dict(sorted(found.items(), key=lambda item: (item[0] != PORTABLE, item[0])))
 
 
 def _toml(path: Path) -> dict[str, Any]:

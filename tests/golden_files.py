@@ -64,7 +64,7 @@ def count(name, core):
     manifest = corpus_filter(name, core)
     with TemporaryDirectory() as folder:
         write_filter(manifest, folder)
-        return per_sample(measure(Path(folder, f"{name}.c"), name, manifest.realization.sample_bits, core))
+        return per_sample(measure(Path(folder, f"{name}.c"), name, core))
 
 
 def recorded(name, core):

@@ -9,7 +9,19 @@ import fixpole
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("errors", "compiled", "graph", "target", "dsp", "files", "spec", "design", "analysis", "structures"),
+    *(
+        "errors",
+        "compiled",
+        "graph",
+        "cores",
+        "target",
+        "dsp",
+        "files",
+        "spec",
+        "design",
+        "analysis",
+        "structures",
+    ),
     *("backend", "pipeline", "quantise", "blocks", "manifest", "simulate", "run", "search", "emit", "cmsis"),
     *("verify", "study", "report", "cli", "__main__"),
 ]

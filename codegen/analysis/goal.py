@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..design import response as textbook
 from ..design.measure import MASK_ALLOWANCE_DB, clearances_db, in_bands, mask_limits_db, radians
 from ..design.model import Design, Mask, Roots, Taps, Transfer
+from ..design.verbatim import is_product, own_factors, too_fine
 from ..dsp.curve import decibels, frequency_grid, lowest
 from ..spec.options import Options
 from .response import Complexes, Floats, degree, poles, response
@@ -25,10 +26,18 @@ class Goal:
     design: Design
     options: Options
 
+    @cached_property
+    def unkept(self) -> float | None:
+        """With `tolerance_db = 0`, a coefficient that is no integer of the format times a power of two."""
+        options = self.options
+        if options.tolerance_db or self.design.mask:
+            return None
+        return too_fine(own_factors(self.design), options.coefficient_bits or options.sample_bits)
+
     @property
     def verbatim(self) -> bool:
-        """Whether the user's own numbers are to be kept exactly."""
-        return self.options.tolerance_db == 0 and self.design.mask is None
+        """Whether the user's own numbers are to be kept exactly, and can be."""
+        return not (self.options.tolerance_db or self.design.mask) and self.unkept is None
 
     @property
     def noise_lsb(self) -> float:
@@ -185,7 +194,9 @@ class Goal:
         return grid if self.marginal else np.union1d(grid, even)
 
     def margin_db(self, transfer: Transfer) -> float:
-        """The least room to spare at any frequency."""
+        """The least room to spare at any frequency. Numbers that are to be kept leave none."""
+        if self.verbatim:
+            return 0.0 if is_product(transfer, own_factors(self.design)) else -999.0
         return lowest(lambda w: self.margins_db(transfer, w), self.fine_grid(transfer))
 
     def band_extremes_db(self, transfer: Transfer, passing: bool) -> tuple[float, float]:

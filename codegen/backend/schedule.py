@@ -40,6 +40,17 @@ class Firmware:
             cost.flash_bytes / (self.max_flash or math.inf), cost.state_bytes / (self.max_ram or math.inf)
         )
 
+    def overruns(self, cost: Cost) -> dict[str, int]:
+        """Each budget that is too small, with the bytes that are taken."""
+        taken = {"max_flash": cost.flash_bytes, "max_ram": cost.state_bytes}
+        return {key: size for key, size in taken.items() if size > (getattr(self, key) or math.inf)}
+
+    def overrun_words(self, cost: Cost) -> list[str]:
+        return [
+            f"{key} ({getattr(self, key)} bytes) is too small: it takes {size} bytes"
+            for key, size in self.overruns(cost).items()
+        ]
+
     def weight(self, cost: Cost) -> float:
         """What is minimised. Blocks count for most; instructions and cycles count alike."""
         if (excess := self.excess(cost)) > 1:

@@ -91,7 +91,7 @@ class RunningSumBlock(TapBlock):
         shift = sums.shift_to_fit(terms, task.words.result_bits or 32)
         sums = sums.add("total", terms, task.words.source.fraction_bits + point, shift)
         # In a chain, the next block takes on the gain.
-        leaves_gain = task.words.result_bits and not task.goal.verbatim
+        leaves_gain = task.words.result_bits and not task.verbatim
         for scaling, more in [([], 0)] if leaves_gain else _scalings(sums.nodes[-1], gain * 2.0**point, task):
             scaled = (
                 sums.add_result(scaling, sums.nodes[-1].fraction_bits + more, name="scaled")
@@ -157,9 +157,9 @@ def _scalings(total: Node, gain: float, task: Task) -> Iterator[tuple[list[Term]
     """Terms that multiply `total` by `gain`, and their point. A constant must come through unchanged."""
     options = task.goal.options
     bits = max(signed_bits(int(end * options.output_scale)) for end in options.input_range)
-    value, point = _word(gain, 32 if task.goal.verbatim else min(bits + 3, options.coefficient_bits or 32))
+    value, point = _word(gain, 32 if task.verbatim else min(bits + 3, options.coefficient_bits or 32))
     odd, zeros = odd_part(value)
-    if abs(odd) == 1 or total.bits + signed_bits(odd) <= 32 or task.goal.verbatim:
+    if abs(odd) == 1 or total.bits + signed_bits(odd) <= 32 or task.verbatim:
         yield [Term(1, 0, odd, label="gain")], point - zeros
         return
     if bits <= 16:

@@ -28,7 +28,7 @@ class SectionBlock(Block):
     @classmethod
     def candidates(cls, task: Task, found: Sequence[Finalist]) -> list[Finalist]:
         """A filter with no poles comes here only if its pins ask for what taps cannot be."""
-        if found and is_fir(task.goal):
+        if is_fir(task.goal) and any(each.trial.complies or not task.verbatim for each in found):
             return []
         return Exploration(replace(task, kind=cls)).run(required=not found)
 

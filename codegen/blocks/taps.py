@@ -116,7 +116,7 @@ def tap_blocks(taps: IntegerTaps, task: Task) -> Iterator[tuple[str, TapBlock]]:
     exact = _exact(taps, task) if taps.bits <= 32 else None
     ways = {f"{max(node.accumulator_bits for node in exact.graph.nodes)}-bit sum" if exact else "": exact}
     ways["sum in digits"] = None if exact else _in_digits(taps, task)
-    if words.source.bits > 16 and not task.goal.verbatim:
+    if words.source.bits > 16 and not task.verbatim:
         if words.output_bits == 16:
             ways["16-bit samples"] = _exact(taps, task, words.source.bits - 16)
         if target.long_multiply and may_truncate(taps.real, task):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from ..errors import InputError
+from ..errors import InputError, PromiseError
 from ..spec.options import TARGETS
 from .arguments import Check, Folder, Overwrite, check_folder, chosen_specs, chosen_target
 from .results import check_or_write, say, warn
@@ -26,13 +26,19 @@ class Command(TyperCommand):
         return super().parse_args(ctx, list(map(spelled, args, [*args[1:], "-"])))
 
 
-def _from_manifest(path: Path, target: str | None, quiet: bool) -> list["Manifest"]:
+def _from_manifest(path: Path, target: str | None, quiet: bool, force: bool) -> list["Manifest"]:
     from ..emit.render import retargeted
     from ..manifest import load_manifest
     from .summary import evidence
 
-    manifest = load_manifest(path)
-    manifest = retargeted(manifest, target or manifest.target)
+    stored = load_manifest(path)
+    manifest = retargeted(stored, target or stored.target)
+    if stored.meets_spec and not (manifest.meets_spec or force):
+        overruns = "; ".join(manifest.firmware.overrun_words(manifest.cost))
+        raise PromiseError(
+            f"{path}: on {manifest.target}, {overruns}.\n"
+            "Build from the spec, which searches for that core; or pass --force to write the code anyway."
+        )
     if not quiet:
         say(f"{manifest.name}: from its manifest, for {manifest.target}\n{evidence(manifest)}\n")
     return [manifest]
@@ -100,7 +106,7 @@ def command(
             raise InputError(
                 f"{source}: --update searches again, which takes the spec.\nName the spec instead."
             )
-        manifests = _from_manifest(source, target, quiet=check)
+        manifests = _from_manifest(source, target, quiet=check, force=force)
     else:
         specs = list(chosen_specs(source).values())
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..design.model import Design
 from ..emit.current import orphans
+from ..emit.prose import sample_words
 from ..errors import PromiseError
 from ..manifest import Manifest
 from ..search.build import Outcome, search
@@ -93,7 +94,7 @@ class SpecBuild:
 
 
 def _heading(manifest: Manifest) -> str:
-    return f"{manifest.name}: {manifest.summary}; {manifest.format.upper()} for {manifest.target}"
+    return f"{manifest.name}: {manifest.summary}; {sample_words(manifest)} for {manifest.target}"
 
 
 def _spec_file(path: Path, folder: Path) -> str:

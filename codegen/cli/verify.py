@@ -37,18 +37,22 @@ def command(
 
     from ..files.output import write_files
     from ..verify.folder import verify_folder
+    from ..verify.results import BUDGETS
 
     with progress("Verifying", 1.0) as advance:
         verification = verify_folder(folder, targets, advance=advance)
 
     checks = verification.checks
     width = max(len(check.filter) for check in checks)
-    for (name, core, compiler), group in groupby(checks, lambda c: (c.filter, c.target, c.compiler)):
+    lines = groupby(checks, lambda c: (c.filter, c.target, c.compiler, c.level == BUDGETS))
+    for (name, core, compiler, is_budget), group in lines:
         ran = [check for check in group if not check.skipped]
         failed = [check for check in ran if check.failure]
         levels = " ".join(check.level for check in failed or ran)
         compared = "" if failed else f": {sum(check.samples for check in ran):,} samples agree"
-        say(f"{'FAIL' if failed else 'ok':4}  {name:{width}}  {core:13}  {compiler} {levels}{compared}")
+        compared = f": {ran[0].measured}" if is_budget and ran else compared
+        if ran:
+            say(f"{'FAIL' if failed else 'ok':4}  {name:{width}}  {core:13}  {compiler} {levels}{compared}")
     for reason in dict.fromkeys(check.skipped for check in checks if check.skipped):
         say(f"Skipped: {reason}.")
 

@@ -12,6 +12,7 @@ from ..analysis.response import max_pole_radius
 from ..design.bands import title
 from ..design.model import Design
 from ..design.textbook import design_filter
+from ..design.verbatim import own_factors
 from ..errors import InputError
 from ..graph import word_range
 from ..manifest import Evidence
@@ -63,6 +64,20 @@ def _fir_tables(spec: FilterSpec, goal: Goal) -> Tables:
             return tables
         tried.append((margin, tables))
     return max(tried, key=lambda miss: miss[0])[1]
+
+
+def _given_tables(goal: Goal) -> Tables | None:
+    """The user's own numbers in their own order, if the kernel's one binary point suits them all."""
+    factors, bits, fir = own_factors(goal.design), goal.options.sample_bits, is_fir(goal)
+    if len(factors) > 1 if fir else any(max(len(each.b), len(each.a)) > 3 for each in factors):
+        return None
+    rows = np.array([f.b if fir else [*[*f.b, 0, 0][:3], *(-a for a in [*f.a, 0, 0][1:3])] for f in factors])
+    for shift in range(1 if fir else bits - 1):
+        integers = rows * 2.0 ** (bits - 1 - shift)
+        if (integers == np.clip(np.rint(integers), *word_range(bits))).all():
+            whole = tuple(map(tuple, integers.astype(np.int64).tolist()))
+            return Tables(goal.design, goal.options, whole, None if fir else shift)
+    return None
 
 
 def _overflowing(tables: Tables, bounds: Bounds) -> tuple[float, int]:
@@ -148,12 +163,18 @@ def _export(spec: FilterSpec, design: Design) -> Export:
     options = replace(spec.options, scaling="worst_case", coefficient_bits=None, state_bits=None)
     goal = Goal(design, options)
     with spec.located():
+        if options.output_format:
+            raise InputError(
+                "a CMSIS-DSP kernel gives its output in the format of its input.\n"
+                "Remove output_format, or use `fixpole build`."
+            )
         if design.pair:
             raise InputError(
                 "a complementary pair has two outputs, and a CMSIS-DSP kernel has one.\n"
                 "Export its source alone, with --filter NAME, or use `fixpole build`."
             )
-        tables = (_fir_tables if is_fir(goal) else _biquad_tables)(spec, goal)
+        given = _given_tables(goal) if goal.verbatim else None
+        tables = given or (_fir_tables if is_fir(goal) else _biquad_tables)(spec, goal)
     structure = "direct" if tables.fir else "cascade"
     candidate = Candidate(
         tables.design,

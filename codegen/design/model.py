@@ -54,6 +54,18 @@ class Mask:
 
 
 @dataclass(frozen=True)
+class Factor:
+    """B(z) / A(z) in rising powers of z^-1, with a[0] = 1."""
+
+    b: tuple[float, ...]
+    a: tuple[float, ...] = (1.0,)
+
+
+Transfer = tuple[tuple[Factor, ...], ...]
+"""The sum, over branches, of the product of each branch's factors."""
+
+
+@dataclass(frozen=True)
 class Design:
     """The product of `subfilters`, which already includes `gain`."""
 
@@ -72,17 +84,7 @@ class Design:
     """What the user should be told, such as how a coefficient file was read."""
     as_read: tuple[tuple[float, ...], ...] = ()
     """Each numerator and denominator in turn, as they were understood from a file."""
+    given: tuple[Factor, ...] = ()
+    """The user's own sections, which finding their roots has not touched. They lack `gain`."""
     parts: tuple["Design", ...] = ()
     """Those of a series, each of which keeps its own mask."""
-
-
-@dataclass(frozen=True)
-class Factor:
-    """B(z) / A(z) in rising powers of z^-1, with a[0] = 1."""
-
-    b: tuple[float, ...]
-    a: tuple[float, ...] = (1.0,)
-
-
-Transfer = tuple[tuple[Factor, ...], ...]
-"""The sum, over branches, of the product of each branch's factors."""

@@ -12,7 +12,7 @@ from ..files.coefficients.read import read_coefficients
 from ..spec.keys import MAX_IIR_ORDER, MAX_TAPS
 from ..spec.model import FilterSpec, required
 from .measure import design_grid
-from .model import Allpass, Design, Roots, Subfilter, Taps
+from .model import Allpass, Design, Factor, Roots, Subfilter, Taps
 from .polynomial import Exact, exact, find_roots, lowest_terms, stride
 from .response import order, response
 from .stability import check_stable
@@ -96,12 +96,17 @@ def design_ratios(spec: FilterSpec, key: str, ratios: list[Ratio], sample_rate: 
             design = sharper
     kind = "FIR" if all(isinstance(subfilter, Taps) for subfilter in design.subfilters) else "IIR"
     summary = f"{kind} filter from given coefficients, order {order(design)}"
-    return replace(design, subfilters=scaled(design.subfilters, spec.gain), summary=summary)
+    own = tuple(Factor(tuple(map(float, b)), tuple(map(float, a))) for b, a in _reduced(ratios))
+    return replace(design, subfilters=scaled(design.subfilters, spec.gain), summary=summary, given=own)
+
+
+def _reduced(ratios: Sequence[Ratio]) -> list[tuple[Exact, Exact]]:
+    return [lowest_terms(exact(b), exact(a)) if any(a[1:]) else _over_a0(b, a[0]) for b, a in ratios]
 
 
 def _product_subfilters(ratios: Sequence[Ratio], rounding: float = ROUNDING) -> tuple[Subfilter, ...]:
     """The subfilters of a product of B/A, whose numerators are good to a relative error of `rounding`."""
-    reduced = [lowest_terms(exact(b), exact(a)) if any(a[1:]) else _over_a0(b, a[0]) for b, a in ratios]
+    reduced = _reduced(ratios)
     if all(len(a) == 1 for _, a in reduced):
         taps = np.ones(1)
         for b, _ in reduced:

@@ -25,7 +25,7 @@ def stride(*polynomials: Exact) -> int:
 
 def lowest_terms(b: Exact, a: Exact) -> tuple[Exact, Exact]:
     """B/A without any common factor, and with a[0] = 1."""
-    numerator, denominator = _to_flint(b), _to_flint(a)
+    numerator, denominator = to_flint(b), to_flint(a)
     common = numerator.gcd(denominator)
     b, a = (
         [Fraction(int(value.p), int(value.q)) for value in (polynomial // common).coeffs()]
@@ -52,7 +52,7 @@ def find_roots(polynomial: Exact, rounding: float = 0.0) -> tuple[complex, ...]:
             polynomial, slack = quotient, carried
             roots.append(complex(point))
     with flint.ctx.workprec(64):
-        balls: list[Any] = _to_flint(polynomial[::-1]).numer().complex_roots()
+        balls: list[Any] = to_flint(polynomial[::-1]).numer().complex_roots()
         for ball, multiplicity in balls:
             root = complex(ball)
             if root.imag >= 0:
@@ -66,5 +66,5 @@ def _divide(polynomial: Exact, point: int) -> Exact:
     return list(sums)
 
 
-def _to_flint(polynomial: Exact) -> flint.fmpq_poly:
+def to_flint(polynomial: Exact) -> flint.fmpq_poly:
     return flint.fmpq_poly([flint.fmpq(value.numerator, value.denominator) for value in polynomial])

@@ -38,7 +38,14 @@ def design_filter(spec: FilterSpec) -> Design:
 
 def _derived(spec: FilterSpec) -> Design:
     designer = _part if spec.keys.operation == "series" else design_filter
-    return derive(spec, [designer(source) for source in spec.sources])
+    design = derive(spec, [designer(source) for source in spec.sources])
+    kept = [
+        source.name for source in spec.sources if not source.options.tolerance_db and source.way != "mask"
+    ]
+    if kept and spec.options.tolerance_db:
+        note = f"The tolerance_db = 0 of {kept[0]} does not reach this filter. Set it here too, if it should."
+        return replace(design, notes=(*design.notes, note))
+    return design
 
 
 def _part(spec: FilterSpec) -> Design:

@@ -66,6 +66,11 @@ def _asked(manifest: Manifest) -> str:
     return f"{passing}; stop {listed(mask.stopbands)} by {mask.attenuation_db:g} dB; {rest}"
 
 
+def sample_words(manifest: Manifest) -> str:
+    formats = " to ".join(dict.fromkeys((manifest.format.upper(), manifest.output_format.upper())))
+    return f"{manifest.channels} channels of " * (manifest.channels > 1) + formats
+
+
 def steady_facts(manifest: Manifest) -> Iterator[tuple[str, str]]:
     """The gain at DC, and what a step does, each with its label."""
     reached, mask = manifest.reached, manifest.asked.mask

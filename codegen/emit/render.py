@@ -88,10 +88,7 @@ def environment() -> Environment:
 
 def retargeted(manifest: Manifest, target: str) -> Manifest:
     """The same bits, in code for another core."""
-    if target == manifest.target:
-        return manifest
-    moved = replace(manifest, target=target)
-    return replace(moved, cost=moved.schedule.cost)
+    return manifest if target == manifest.target else replace(manifest, target=target).repriced()
 
 
 def render_files(manifest: Manifest, *, header_only: bool = False, self_test: bool = False) -> dict[str, str]:

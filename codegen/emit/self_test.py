@@ -14,7 +14,7 @@ from ..manifest import Manifest
 from ..simulate.stream import Simulator
 
 BLOCK = 32
-"""One sample for each bit of a word of signs."""
+"""One frame for each bit of a word of signs."""
 
 _WORD = 0xFFFF_FFFF
 _FEWEST_SAMPLES, _MOST_SAMPLES = 128, 1024
@@ -53,13 +53,14 @@ def _worst_signs(manifest: Manifest, blocks: int) -> int:
     return sum(1 << int(k) for k in np.flatnonzero(folded > -1e-6 * np.abs(folded).max()))
 
 
-def _samples(manifest: Manifest, run: SelfTestRun, count: int) -> list[int]:
+def _frames(manifest: Manifest, run: SelfTestRun, count: int) -> list[list[int]]:
+    channels = range(manifest.channels)
     if not run.seed:
         extremes = word_range(manifest.realization.sample_bits)
-        return [extremes[(run.signs >> (k % BLOCK)) & 1] for k in range(count)]
+        return [[extremes[(run.signs >> (k % BLOCK)) & 1] for _ in channels] for k in range(count)]
     low, high = manifest.realization.input_range
     noise = run.seed
-    return [low + ((noise := _scramble(noise)) & (high - low)) for _ in range(count)]
+    return [[low + ((noise := _scramble(noise)) & (high - low)) for _ in channels] for _ in range(count)]
 
 
 def plan_self_test(manifest: Manifest) -> SelfTest:
@@ -77,11 +78,14 @@ def plan_self_test(manifest: Manifest) -> SelfTest:
     )
     checksum = 1
     for run in runs:
-        simulator = Simulator(realization)
-        simulator.prime(run.level)
-        first, *second = simulator.process_all(_samples(manifest, run, blocks * BLOCK))
-        # A second output is taken from the last sample of each block.
-        rows = [first.reshape(blocks, BLOCK), *(each[BLOCK - 1 :: BLOCK, None] for each in second)]
+        outputs = []
+        for samples in np.transpose(_frames(manifest, run, blocks * BLOCK)):
+            simulator = Simulator(realization)
+            simulator.prime(run.level)
+            outputs.append(simulator.process_all(samples))
+        first, *second = np.transpose(outputs, (1, 2, 0))
+        # A second output is taken from the last frame of each block.
+        rows = [first.reshape(blocks, -1), *(each[BLOCK - 1 :: BLOCK] for each in second)]
         for value in np.hstack(rows).ravel().tolist():
-            checksum = _scramble(checksum ^ (value & (highest - lowest)))
+            checksum = _scramble(checksum ^ value % (1 << realization.output_bits))
     return SelfTest(runs, blocks, checksum)

@@ -12,7 +12,7 @@ from ..structures import arrange
 from ..structures.forms import CLASSIC_FORMS, polynomials
 from ..structures.plan import Plan
 from ..structures.sections import Piece
-from ..structures.words import is_stable
+from ..structures.words import is_stable, word_length
 from .integers import IntegerSearch, ResponseMargin
 from .task import Task
 
@@ -78,7 +78,7 @@ def structure_choices(goal: Goal) -> list[StructureChoice]:
         every = [StructureChoice(structure, *pair) for pair in forms]
         return every if options.form != "auto" else list(filter(_is_usual, every))
     if is_fir(goal):
-        return [StructureChoice("direct", *forms[0])]
+        return [StructureChoice("cascade" if goal.verbatim else "direct", *forms[0])]
     others = () if goal.marginal or order > _HIGHEST_DIRECT_ORDER else ("allpass", "parallel", "direct")
     return list(
         filter(_is_usual, (StructureChoice(name, *pair) for name in ("cascade", *others) for pair in forms))
@@ -102,6 +102,8 @@ def ideal_plan(goal: Goal, choice: StructureChoice) -> Plan:
 
     if choice.structure == "direct" and choice.form not in CLASSIC_FORMS and textbook.order(goal.design) > 2:
         raise arrange.Unsuited(f"the {choice.form} form is for sections of first or second order")
+    if goal.verbatim:
+        return arrange.as_given(goal, form, choice.structure)
     if choice.structure != "cascade":
         return arrange.STRUCTURES[choice.structure](goal, form)
     build = (
@@ -167,6 +169,8 @@ class Rounder:
         return rounded
 
     def _shortest(self, ideal: Plan) -> Rounded:
+        if self.goal.verbatim:
+            return self._checked(ideal, ideal, 0.0, word_length(ideal))
         if self.goal.options.coefficient_bits:
             return self.at(ideal, self.goal.options.coefficient_bits)
         strict, lenient = IntegerSearch(self._strict, ideal), IntegerSearch(self._lenient, ideal)

@@ -127,7 +127,7 @@ class Exploration:
             self._try_each(higher, leading or structure_choices(goal))
         if not (self._first_will_do and self._found()):
             self._polish(min(effort, 4))
-            if goal.design.mask is None and not goal.options.coefficient_bits:
+            if not (goal.design.mask or goal.options.coefficient_bits or goal.verbatim):
                 self._use_free_bits(rounders[0])
 
     def _use_free_bits(self, rounder: Rounder) -> None:

@@ -174,6 +174,10 @@ class Task:
     later: Transfer | None = None
     """The design of the blocks that follow."""
 
+    @property
+    def verbatim(self) -> bool:
+        return (self.whole or self.goal).verbatim
+
     @cached_property
     def firmware(self) -> Firmware:
         """The blocks before it leave this much of the budgets, if they are made as small as they can be."""
@@ -206,11 +210,11 @@ class Task:
         goal, w = self.goal, self.goal.grid(self.goal.design)
         at = np.zeros(1) if goal.passes_dc else w[[np.argmax(np.abs(textbook.response(goal.design, w)))]]
         left = float((textbook.response(goal.design, at) / response(transfer, at))[0].real)
-        return left if not goal.verbatim and (goal.passes_dc or abs(left - 1) > 1e-3) else 1.0
+        return left if not self.verbatim and (goal.passes_dc or abs(left - 1) > 1e-3) else 1.0
 
     def complies(self, goal: Goal, transfer: Transfer) -> bool:
         """Promise 1. In a chain it is that of the whole, with the blocks to come as they were designed."""
-        if self.whole is None or self.goal.verbatim:
+        if self.whole is None or self.verbatim:
             return goal.margin_db(transfer) >= 0
         factors = (*self.later[0], Factor((self.gain_left(transfer),))) if self.later else ()
         return (

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.response import degree, poles, response
 from ..dsp.curve import decibels
-from ..emit.prose import number_format, steady_facts
+from ..emit.prose import number_format, sample_words, steady_facts
 from ..emit.seal import sealed, subject_of
 from ..manifest import Manifest
 from ..study.accuracy import MOST_ROOTS
@@ -42,6 +42,7 @@ def build_report(manifests: Iterable[Manifest]) -> str:
         manifests=listed,
         diagrams=diagrams,
         number_format=number_format,
+        sample_words=sample_words,
         steady_facts=steady_facts,
     )
     return sealed(page, list(map(subject_of, listed)), ("<!--", "-->"))

@@ -64,7 +64,8 @@ def row_cells(series: Series, form: str, result: Quantised) -> tuple[str, ...]:
 def arithmetic_note(study: Study) -> str:
     options, state_bits = study.goal.options, fixed_state_bits(study.goal)
     states = f"have {state_bits} bits" if state_bits else "are as long as the coefficients"
-    samples = f"{options.format.upper()} samples, with an SNR of {options.snr_db:g} dB asked"
+    output = f" and {options.output_format.upper()} output" if options.output_format else ""
+    samples = f"{options.format.upper()} samples{output}, with an SNR of {options.snr_db:g} dB asked"
     return f"{samples}; states {states}; cost modelled for {options.target}."
 
 

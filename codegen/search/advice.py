@@ -4,11 +4,13 @@ A mend is an edit to the spec's keys. It is named only after a search with that 
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 
 from ..analysis.goal import Goal
 from ..design.mask import lowest_order
 from ..errors import InputError
+from ..manifest import all_kept
 from ..quantise.task import Candidate
 from ..spec.model import FilterSpec
 from ..spec.options import Options
@@ -20,6 +22,7 @@ from .finalists import settle_on
 from .promises import Assessment
 
 _PINS = ("coefficient_bits", "state_bits", "form", "structure")
+_TOLERANCES_DB = [digit * 10.0**power for power in range(-6, 1) for digit in (1, 2, 5)]
 
 
 def failure(spec: FilterSpec, assessment: Assessment) -> str:
@@ -33,6 +36,7 @@ def failure(spec: FilterSpec, assessment: Assessment) -> str:
             for number, evidence in enumerate(assessment.promises, 1)
             if not evidence.kept and evidence.method != "waived"
         ),
+        *(f"  {words}." for words in assessment.firmware.overrun_words(assessment.cost)),
     ]
     unsound = "  A value could overflow its word, even with saturation, so --force cannot write it either."
     return "\n".join(lines if assessment.sound else [*lines, unsound])
@@ -51,6 +55,13 @@ def advice(spec: FilterSpec, assessment: Assessment) -> Iterator[str]:
 
 def _mends(spec: FilterSpec, assessment: Assessment) -> Iterator[str]:
     """The milder ones first. Those that give up more are tried only if there is no other."""
+    overruns = assessment.firmware.overruns(assessment.cost)
+    if overruns and all_kept(assessment.promises):
+        yield from _first(spec, overruns, {key: size * 9 // 8 for key, size in overruns.items()})
+        return
+    if assessment.trial.goal.unkept is not None:
+        yield from _least_tolerance(spec)
+        return
     if order := _higher_order(spec, assessment):
         yield order
         return
@@ -86,6 +97,18 @@ def _first(spec: FilterSpec, *choices: Mapping[str, object]) -> Iterator[str]:
     edits = next((edits for edits in choices if _built(spec, **edits)), None)
     if edits:
         yield "set " + " and ".join(f"{key} = {shown(value)}" for key, value in edits.items())
+
+
+def _least_tolerance(spec: FilterSpec) -> Iterator[str]:
+    """The least of a series of round numbers. Errors under the floor are free, so it is often the first."""
+
+    def builds(tolerance_db: float) -> bool:
+        return _built(spec, tolerance_db=tolerance_db) is not None
+
+    least = 0 if builds(_TOLERANCES_DB[0]) else bisect_left(_TOLERANCES_DB, True, 1, key=builds)
+    if least < len(_TOLERANCES_DB):
+        floor = f"errors under floor_db ({spec.options.floor_db:g} dB below the peak) are then allowed too"
+        yield f"set tolerance_db = {_TOLERANCES_DB[least]:.6f}".rstrip("0").rstrip(".") + f"; {floor}"
 
 
 def _higher_order(spec: FilterSpec, assessment: Assessment) -> str | None:

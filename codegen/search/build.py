@@ -12,7 +12,6 @@ from ..design.textbook import DC_GAVE_WAY
 from ..errors import InputError, PromiseError
 from ..graph import storage_bits
 from ..manifest import Manifest, block_records
-from ..quantise.task import firmware_of
 from ..simulate.attack import largest_error_reached
 from ..spec.model import FilterSpec
 from ..spec.rules import dc_fallback
@@ -82,7 +81,7 @@ def _manifest(spec: FilterSpec, assessment: Assessment) -> Manifest:
         asked=asked_of(design, options),
         reached=assessment.reached,
         promises=assessment.promises,
-        cost=assessment.pipeline.schedule(firmware_of(options)).cost,
+        cost=assessment.cost,
         transfer=candidate.transfer,
         realization=realization,
         blocks=block_records(assessment.pipeline),

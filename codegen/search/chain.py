@@ -10,14 +10,15 @@ from dataclasses import replace
 from ..analysis.goal import Goal
 from ..blocks import KINDS
 from ..design import response as textbook
-from ..design.model import Design, Subfilter, Taps
+from ..design.model import Design, Taps
 from ..design.subfilters import scaled
+from ..design.verbatim import own_factors
 from ..pipeline import Block, Certificate
 from ..quantise.choices import is_fir
 from ..quantise.task import Finalist, Task
 from ..spec.model import FilterSpec
 
-Group = tuple[type[Block], tuple[Subfilter, ...]]
+Group = tuple[type[Block], tuple[Design, ...]]
 # With no more taps than this beside them, sections alone may be the cheapest.
 _FEW_TAPS = 12
 _MOST_BLOCKS = 4
@@ -26,24 +27,37 @@ _PRICED_WHOLE = 8
 _SHARE = 0.8
 
 
-def _groupings(design: Design) -> Iterator[list[Group]]:
-    """Subfilters of one kind together; and those with no poles apart, which keeps their zeros and symmetry."""
+def _pieces(goal: Goal, design: Design) -> list[Design]:
+    """What a chain may be cut into: its subfilters; or whole parts, if their numbers are to be kept."""
+    if not goal.verbatim:
+        return [Design((each,), design.sample_rate, design.summary) for each in design.subfilters]
+    if design.parts and design.gain == 1:
+        return [piece for part in design.parts for piece in _pieces(goal, part)]
+    return [design]
+
+
+def _groupings(goal: Goal) -> Iterator[list[Group]]:
+    """Pieces of one kind together; and those with no poles apart, which keeps their zeros and symmetry."""
     apart: list[Group] = [
-        (next(kind for kind in KINDS if kind.takes(each)), (each,)) for each in design.subfilters
+        (next(kind for kind in KINDS if all(map(kind.takes, piece.subfilters))), (piece,))
+        for piece in _pieces(goal, goal.design)
     ]
     apart.sort(key=lambda group: group[0].input_bits)
     together = [(kind, tuple(each for k, (each,) in apart if k is kind)) for kind in dict(apart)]
-    some = [group for group in apart if group[0] is not KINDS[-1]] + [
-        group for group in together if group[0] is KINDS[-1]
-    ]
+    some = [group for group in apart if group[0] is not KINDS[-1]]
+    some += [group for group in together if group[0] is KINDS[-1]]
     for grouping in (together, some)[: 1 + (some != together)]:
         if 1 < len(grouping) <= _MOST_BLOCKS:
             yield grouping
 
 
-def _own_goal(whole: Goal, subfilters: Sequence[Subfilter]) -> Goal:
-    design = Design(tuple(subfilters), whole.design.sample_rate, whole.design.summary)
-    return Goal(design, replace(whole.options, dc="free" if whole.dc_gain is None else "exact"))
+def _own_goal(whole: Goal, pieces: Sequence[Design], gain: float = 1.0) -> Goal:
+    subfilters = scaled([each for piece in pieces for each in piece.subfilters], gain)
+    design = Design(subfilters, whole.design.sample_rate, whole.design.summary)
+    options = replace(whole.options, dc="free" if whole.dc_gain is None else "exact")
+    if whole.verbatim:
+        return Goal(replace(design, given=tuple(f for piece in pieces for f in own_factors(piece))), options)
+    return Goal(design, options)
 
 
 def _leaves_room(whole: Goal, certificate: Certificate, gain_after: float) -> bool:
@@ -54,9 +68,9 @@ def _leaves_room(whole: Goal, certificate: Certificate, gain_after: float) -> bo
 
 def _extended(task: Task, groups: Sequence[Group], gain: float = 1.0) -> list[Finalist]:
     """Pipelines that go on from `task.before` through `groups`. `gain` is what the blocks so far lack."""
-    (kind, subfilters), whole = groups[0], task.whole
+    (kind, pieces), whole = groups[0], task.whole
     assert whole is not None
-    goal = _own_goal(whole, subfilters if gain == 1 else scaled(subfilters, gain))
+    goal = _own_goal(whole, pieces, gain)
     later = [each for _, group in groups[1:] for each in group]
     if not later:
         return list(kind.candidates(replace(task, goal=goal, result_bits=None, later=None), []))
@@ -83,7 +97,7 @@ def finalists(spec: FilterSpec, goal: Goal, first_will_do: bool = False) -> list
     task, options, found = Task(goal, spec, first_will_do=first_will_do), goal.options, list[Finalist]()
     open_to_chains = options.structure == "auto" or (options.structure == "cascade" and not is_fir(goal))
     if open_to_chains and not (options.state_bits or goal.design.pair or goal.design.mask):
-        for groups in _groupings(goal.design):
+        for groups in _groupings(goal):
             # Each was weighed by its last block alone, which is quick. The best are now weighed whole.
             ranked = sorted(
                 _extended(replace(task, whole=goal), groups), key=lambda each: each.trial.standing

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..manifest import all_kept
 from ..quantise.task import PROVEN, UNPROVEN, Finalist
 from .promises import Assessment, assess
 
@@ -38,6 +39,8 @@ def settle_on(finalists: list[Finalist]) -> tuple[Finalist, Assessment]:
         assessed.append(_assessed(entry))
         if assessed[-1][1].meets_spec and assessed[-1][1].sound:
             return assessed[-1]
+    if over_budget := [each for each in assessed if all_kept(each[1].promises) and each[1].sound]:
+        return min(over_budget, key=lambda each: each[1].firmware.excess(each[1].cost))
     entry, assessment = assessed[0]
     if not assessment.sound and entry.fitter:
         entry = replace(entry, trial=entry.fitter.saturating_trial().weighed_whole())

@@ -90,8 +90,10 @@ def _weighed(spec: FilterSpec, design: Design, manifest: Manifest, force: bool) 
             return Earlier(cause="its gain at DC is not exact")
         update = "Its gain at DC is not exact. --update would make it so, and change the filter's output."
         notes = (DC_GAVE_WAY if manifest.asked.dc or goal.marginal else update,) * manifest.meets_spec
-    cost = manifest.schedule.cost
-    return Earlier(replace(manifest, name=spec.name, digest=digest(spec), cost=cost), notes=notes)
+    kept = replace(manifest, name=spec.name, digest=digest(spec)).repriced()
+    if not (kept.meets_spec or force):
+        return Earlier(cause=kept.firmware.overrun_words(kept.cost)[0])
+    return Earlier(kept, notes=notes)
 
 
 def _goals(spec: FilterSpec, design: Design, manifest: Manifest) -> list[Goal]:

@@ -11,11 +11,13 @@ from ..analysis.reference import reference_error
 from ..analysis.response import group_delay, response
 from ..analysis.steady import dc_gains, with_priming
 from ..analysis.step import step_figures
+from ..backend.cost import Cost
+from ..backend.schedule import Firmware
 from ..dsp.curve import decibels
 from ..graph import Realization, word_range
 from ..manifest import Evidence, Reached, all_kept
 from ..pipeline import Pipeline
-from ..quantise.task import NOISE_MARGIN, Trial
+from ..quantise.task import NOISE_MARGIN, Trial, firmware_of
 from ..simulate.experiments import hunt_lasting_error, measured_noise_power, primed_error
 
 _SAME_BITS = Evidence(
@@ -40,8 +42,16 @@ class Assessment:
         return replace(self.trial.candidate.pipeline, realization=self.realization)
 
     @property
+    def firmware(self) -> Firmware:
+        return firmware_of(self.trial.goal.options)
+
+    @property
+    def cost(self) -> Cost:
+        return self.pipeline.schedule(self.firmware).cost
+
+    @property
     def meets_spec(self) -> bool:
-        return all_kept(self.promises)
+        return all_kept(self.promises) and not self.firmware.overruns(self.cost)
 
 
 def _round(value: float, digits: int, up: bool = False) -> float:
@@ -75,6 +85,12 @@ def _response(trial: Trial, reached: Reached) -> Evidence:
     kept, margin = reached.margin_db >= 0, abs(reached.margin_db)
     if trial.pole_radius > 1 or (trial.pole_radius == 1 and not trial.goal.marginal):
         kept, detail = False, f"rounding makes it unstable: a pole's radius is {trial.pole_radius:.6f}"
+    elif trial.goal.unkept is not None:
+        word = f"{options.coefficient_bits or options.sample_bits}-bit integer"
+        kept, detail = False, f"tolerance_db = 0 cannot keep {trial.goal.unkept!r}, which is no {word}"
+        detail += " times a power of two"
+    elif trial.goal.verbatim:
+        detail = f"its coefficients are {'exactly' if kept else 'not'} those given"
     elif mask is None:
         limit = f"{options.tolerance_db:g} dB, with a floor {options.floor_db:g} dB down"
         detail = f"its largest error is {margin:.1f} dB {'under' if kept else 'over'} the tolerance ({limit})"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..target import core_folders
+from ..cores import core_folders
 
 FORMATS = {"q15": 16, "q31": 32}
 TARGETS = tuple(core_folders())

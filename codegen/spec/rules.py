@@ -154,16 +154,36 @@ def _check_order(way: Way, keys: Keys) -> None:
         )
 
 
+def _check_output_format(keys: Keys, gained_bits: int) -> None:
+    if gained_bits and keys.zero_phase:
+        raise InputError(
+            "zero_phase filters a record in place, and output_format gives the output another type.\n"
+            "Remove one of them."
+        )
+    if keys.input_bits is not None and keys.input_bits + gained_bits < 2:
+        raise InputError(
+            f"output_format = {shown(keys.output_format)} keeps the top 16 bits of a sample, and an input of "
+            f"input_bits = {keys.input_bits} hardly reaches them.\nRemove output_format, or set "
+            'format = "q15" if the input has no more than 16 bits.'
+        )
+
+
 def fill_options(way: Way, keys: Keys) -> Options:
     """The realisation keys, with the defaults that depend on the other keys."""
     given = {key: value for key in OPTION_KEYS if (value := getattr(keys, key)) is not None}
     name = given.get("format", Options.format)
     word = FORMATS[name]
-    snr_db, floor_db = (140.0, 100.0) if word == 32 else (Options.snr_db, Options.floor_db)
+    if given.get("output_format") == name:
+        del given["output_format"]
+    gained = FORMATS[given.get("output_format", name)] - word
+    snr_db = 140.0 if word + gained == 32 else Options.snr_db
+    floor_db = 100.0 if word == word + gained == 32 else Options.floor_db
     if keys.input_bits is not None:
         # An input of n bits carries about 6n dB, and the output is rounded to the same counts.
         resolution_db = 6.0 * keys.input_bits - 6
-        snr_db, floor_db = min(snr_db, resolution_db), min(floor_db, resolution_db)
+        snr_db = min(snr_db, resolution_db + 6 * gained)
+        floor_db = min(floor_db, resolution_db + 6 * min(gained, 0))
+    _check_output_format(keys, gained)
     bits = keys.input_bits or word
     if bits + bool(keys.input_unsigned) > word:
         kind = "input_unsigned = true with " if keys.input_unsigned else ""

@@ -64,6 +64,11 @@ def select_keys(own: KeyTable, defaults: KeyTable, where: str) -> tuple[Way, dic
             f"{f', which takes {own_keys}' if own_keys else ''}.\n"
             f"Remove {' and '.join(stray)}, or give the filter in one way only."
         )
+    if way == "mask" and own.get("tolerance_db") == 0:
+        raise InputError(
+            f"{where}: tolerance_db = 0 keeps given coefficients, and a mask has none.\n"
+            "Remove tolerance_db, or give the filter by taps, sos or coefficients."
+        )
     if missing:
         raise InputError(f"{where}: {_missing(missing, recipe.subject)}")
     return way, {key: value for key, value in merged.items() if key in allowed}

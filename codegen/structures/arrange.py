@@ -9,11 +9,13 @@ from ..analysis.goal import Goal
 from ..analysis.response import Floats, polynomial_response, polynomial_roots
 from ..design import response as textbook
 from ..design.model import Roots
+from ..design.verbatim import is_product, own_factors
 from ..dsp import allpass_split
 from ..errors import InputError
 from .forms import Numbers, Stage, make_stage
 from .plan import Plan, stage_factor
 from .sections import Piece, allpass_pieces, cut, polynomial, quiet_order, root_groups
+from .words import word_length
 
 FormChoice = Callable[[Piece], str]
 """Picks each section's form."""
@@ -103,6 +105,18 @@ def scaled_cascade(goal: Goal, form: FormChoice, factor_taps: bool = False) -> P
         so_far *= response
         stages.append(_stage(piece, form)._replace(dc_gain=dc_gain))
     return Plan("cascade", (tuple(stages),))
+
+
+def as_given(goal: Goal, form: FormChoice, structure: str) -> Plan:
+    """The user's own sections, in the order that is quietest."""
+    pieces = [Piece(factor.b, factor.a) for factor in own_factors(goal.design)]
+    if structure == "direct":
+        pieces = [Piece(_product([each.b for each in pieces]), _product([each.a for each in pieces]))]
+    plan = Plan(structure, (tuple(_stage(piece, form) for piece in _ordered(goal, pieces)),))
+    kept = structure in ("direct", "cascade") and is_product(plan.transfer(), own_factors(goal.design))
+    if not kept or word_length(plan) > (goal.options.coefficient_bits or 32):
+        raise Unsuited("it has other coefficients than those which tolerance_db = 0 keeps")
+    return plan
 
 
 def _parallel_denominators(poles: Sequence[complex]) -> list[Numbers]:

@@ -88,6 +88,13 @@ def run_studies(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> list[Study]:
+    specs = list(specs)
+    for spec in specs:
+        if not spec.options.tolerance_db and spec.way != "mask":
+            raise InputError(
+                f"{spec.where}: a study rounds the coefficients, and tolerance_db = 0 forbids that.\n"
+                "Raise tolerance_db, or remove it."
+            )
     # The designs are made here, so a mistake shows at once and no worker needs the spec's files.
     prepared = [_tasks(spec, bits) for spec in specs]
     everything = [task for tasks, _ in prepared for task in tasks]

@@ -63,7 +63,7 @@ def run_simavr(program: Path, toolchain: Toolchain, output_bytes: int) -> Playba
 
 
 def run_unicorn(
-    program: Path, toolchain: Toolchain, tape: bytes, output_bytes: int, sample_bits: int, strict: bool
+    program: Path, toolchain: Toolchain, tape: bytes, output_bytes: int, output_bits: int, strict: bool
 ) -> Playback:
     """With `strict`, an unaligned access faults as it would on the real core."""
     machine = Machine(toolchain, read_image(program))
@@ -89,7 +89,7 @@ def run_unicorn(
     finally:
         finished.set()
         watchdog.join()
-    return Playback(output[8 : 8 + int(header[1]) * sample_bits // 8].tobytes(), fault)
+    return Playback(output[8 : 8 + int(header[1]) * output_bits // 8].tobytes(), fault)
 
 
 def _supervise(command: Sequence[str | Path], log: Path, growing: Path, limit: int) -> tuple[int, str | None]:

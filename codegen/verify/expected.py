@@ -1,7 +1,8 @@
 """Vectors with the simulator's answers, and the comparison of a program's output with those."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,20 +22,29 @@ class Expectation:
 
 
 def prepare(vectors: Sequence[Vector], realization: Realization) -> list[Expectation]:
-    expectations, simulator = [], Simulator(realization)
+    expectations = []
     for vector in vectors:
-        if vector.prime is None:
-            simulator = Simulator(realization)
-        else:
-            simulator.prime(vector.prime)
-        outputs = _simulate(vector, simulator)
-        expected = outputs.T[_emitted(vector)[:, : len(outputs)]]
+        channels = [_simulate(one, realization) for one in _channels(vector)]
+        outputs = np.transpose(channels, (2, 0, 1))
+        expected = outputs[_emitted(vector)[..., : outputs.shape[2]]]
         expectations.append(Expectation(vector, encode(vector, realization.sample_bits), expected))
     return expectations
 
 
-def _simulate(vector: Vector, simulator: Simulator) -> Samples:
+def _channels(vector: Vector) -> list[Vector]:
+    if vector.samples.ndim == 1:
+        return [vector]
+    return [
+        replace(vector, samples=x, prime=None if vector.prime is None else np.asarray(vector.prime)[channel])
+        for channel, x in enumerate(vector.samples.T)
+    ]
+
+
+def _simulate(vector: Vector, realization: Realization) -> Samples:
     """One row for each output. Two functions are not streams, and each has its vector to itself."""
+    simulator = Simulator(realization)
+    if vector.prime is not None:
+        simulator.prime(int(vector.prime))
     function = vector.calls[0].function
     if function == Api.SELF_TEST:
         return np.zeros((1, 1), np.int64)
@@ -55,7 +65,7 @@ def first_failure(
     outcome = program.play(
         [t.encoded for t in expectations], sum(len(t.expected) for t in expectations), strict
     )
-    width = program.sample_bits // 8
+    width = program.output_bits // 8
     output = np.frombuffer(outcome.output, f"<i{width}", len(outcome.output) // width)
     for expectation in expectations:
         vector, expected = expectation.vector, expectation.expected
@@ -63,27 +73,32 @@ def first_failure(
         wrong = np.flatnonzero(got != expected[: len(got)])
         if wrong.size:
             at = wrong[0]
-            sample, second = _position(vector, at)
+            sample, channel, second = _position(vector, at)
+            x, place = (
+                _channels(vector)[channel].samples,
+                f" of channel {channel}" * (vector.samples.ndim > 1),
+            )
             call = next(call for _, stop, call in vector.schedule() if sample < stop)
             return (
-                f'vector "{vector.name}", sample {sample} (input {vector.samples[sample]}), '
+                f'vector "{vector.name}", sample {sample}{place} (input {x[sample]}), '
                 f"{'second output of' if second else 'in'} {call.describe(name)}: "
                 f"the C gives {got[at]}, the simulator {expected[at]}"
             )
         if len(got) < len(expected):
-            sample, _ = _position(vector, len(got))
+            sample = _position(vector, len(got))[0]
             fault = outcome.fault or "the code ends the program"
             return f'vector "{vector.name}", at or after sample {sample}: {fault}'
     return outcome.fault
 
 
 def _emitted(vector: Vector) -> NDArray[np.bool_]:
-    """For each sample, which of two outputs the harness gives."""
+    """For each frame and channel, which of two outputs the harness gives."""
     paired = np.repeat([call.function in PAIRS for call in vector.calls], [call.n for call in vector.calls])
     count = len(vector.samples)
-    return np.column_stack([np.ones(count, bool), np.resize(paired, count)])
+    each_frame = np.column_stack([np.ones(count, bool), np.resize(paired, count)])
+    return np.repeat(each_frame[:, np.newaxis], math.prod(vector.samples.shape[1:]), axis=1)
 
 
-def _position(vector: Vector, index: int) -> tuple[int, int]:
-    """The sample and the output that the harness's value number `index` belongs to."""
-    return divmod(int(np.flatnonzero(_emitted(vector))[index]), 2)
+def _position(vector: Vector, index: int) -> tuple[int, ...]:
+    """The frame, the channel and the output that the harness's value number `index` belongs to."""
+    return tuple(np.argwhere(_emitted(vector))[index].tolist())

@@ -13,11 +13,14 @@ from ..files.output import is_generated
 from ..files.text import opened, read_bytes
 from ..manifest import Manifest, load_manifest
 from ..spec.options import TARGETS
+from .budgets import check_budgets
 from .expected import Expectation, first_failure, prepare
+from .frames import fitted
 from .harness import SANITIZED, Build, compile_harness, compile_program, sanitizers_work
 from .results import Check, Verification
 from .source import Source, read_source
-from .toolchain import HOST, CompileError, load_toolchain, require_compilers
+from .tape import Interface
+from .toolchain import HOST, CompileError, Toolchain, load_toolchain, require_compilers
 from .vectors import Effort, alignment_vector, hostile_vectors
 
 
@@ -34,7 +37,7 @@ def verify_folder(
     plan = [
         (
             manifest,
-            replace(read_source(Path(folder), manifest.name), sample_bits=manifest.realization.sample_bits),
+            replace(read_source(Path(folder), manifest.name), interface=interface_of(manifest)),
             [build for target in chosen or _expanded([HOST, manifest.target]) for build in _builds(target)],
         )
         for manifest in _manifests(Path(folder))
@@ -49,6 +52,10 @@ def verify_folder(
     return Verification(checks)
 
 
+def interface_of(manifest: Manifest) -> Interface:
+    return Interface(manifest.realization.sample_bits, manifest.realization.output_bits, manifest.channels)
+
+
 def _run(
     plan: list[tuple[Manifest, Source, list[Build]]],
     pool: ThreadPoolExecutor,
@@ -61,26 +68,35 @@ def _run(
     for manifest, source, builds in plan:
         suites: dict[Effort, Future[list[Expectation]]] = {}
         for build in builds:
-            kind, effort = (build.compiler, build.level == SANITIZED, source.sample_bits), _effort(build)
+            kind, effort = (build.compiler, build.level == SANITIZED, source.interface), _effort(build)
             if effort not in suites:
-                suites[effort] = pool.submit(_expectations, manifest, source, effort)
+                suites[effort] = pool.submit(_expectations, manifest, source, build.toolchain, effort)
             if kind not in harnesses:
-                harnesses[kind] = pool.submit(_harness, build, source.sample_bits, scratch)
+                harnesses[kind] = pool.submit(_harness, build, source.interface, scratch)
             checks.append(pool.submit(_check, source, build, harnesses[kind], suites[effort], scratch))
             checks[-1].add_done_callback(lambda _: done())
+        own = next((build for build in builds if build.toolchain.target == manifest.target), None)
+        if own and (manifest.max_flash or manifest.max_ram):
+            checks.append(pool.submit(check_budgets, manifest, source, own))
     return tuple(check.result() for check in checks)
 
 
-def _expectations(manifest: Manifest, source: Source, effort: Effort) -> list[Expectation]:
+def _expectations(
+    manifest: Manifest, source: Source, toolchain: Toolchain, effort: Effort
+) -> list[Expectation]:
     """The last is the one for alignment."""
     vectors = hostile_vectors(source, manifest.realization, manifest.transfer, effort)
-    return prepare([*vectors, alignment_vector(source, manifest.realization)], manifest.realization)
+    vectors.append(alignment_vector(source, manifest.realization))
+    inputs = manifest.realization.input_range
+    return prepare(
+        [fitted(each, source.interface, inputs, toolchain) for each in vectors], manifest.realization
+    )
 
 
-def _harness(build: Build, sample_bits: int, scratch: Path) -> Path | None:
+def _harness(build: Build, interface: Interface, scratch: Path) -> Path | None:
     if build.level == SANITIZED and not sanitizers_work(build, scratch):
         return None
-    return compile_harness(build, sample_bits, scratch)
+    return compile_harness(build, interface, scratch)
 
 
 def _check(
@@ -106,7 +122,7 @@ def _check(
                 failure = first_failure(program, source.name, expectations[-1:], strict=True)
         except CompileError as error:
             failure = str(error)
-    samples = 0 if failure else sum(len(expectation.vector.samples) for expectation in expectations)
+    samples = 0 if failure else sum(expectation.vector.samples.size for expectation in expectations)
     return replace(check, samples=samples, seconds=time.perf_counter() - start, failure=failure)
 
 

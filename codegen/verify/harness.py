@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ..errors import MissingToolError
 from .execute import Playback, run_native, run_simavr, run_unicorn
 from .source import Source
-from .tape import CHUNK, END, IN_PLACE, Api, Breach, Chunk
+from .tape import CHUNK, END, IN_PLACE, Api, Breach, Chunk, Interface
 from .toolchain import WARNINGS, CompileError, Compiler, Toolchain, install_advice
 
 SANITIZED = "sanitizers"
@@ -47,18 +47,18 @@ class Build:
 @dataclass(frozen=True)
 class Executable:
     build: Build
-    sample_bits: int
+    output_bits: int
     harness: Path
     scratch: Path
 
     def play(self, vectors: Sequence[bytes], values: int, strict: bool = False) -> Playback:
         """Play encoded vectors, which should give this many values. `strict` is as in `run_unicorn`."""
-        toolchain, output_bytes = self.build.toolchain, values * self.sample_bits // 8
+        toolchain, output_bytes = self.build.toolchain, values * self.output_bits // 8
         program, tape = self.scratch / "program", b"".join(vectors) + END
         if toolchain.emulator == "native":
             return run_native(program, tape, output_bytes)
         if toolchain.emulator == "unicorn":
-            return run_unicorn(program, toolchain, tape, output_bytes, self.sample_bits, strict)
+            return run_unicorn(program, toolchain, tape, output_bytes, self.output_bits, strict)
         output = b""
         for batch in _batches(vectors):
             (self.scratch / "tape").write_bytes(batch + END)
@@ -76,15 +76,15 @@ def render(template: str, **values: object) -> str:
     return _templates().get_template(template).render(Api=Api, **values)
 
 
-def compile_harness(build: Build, sample_bits: int, scratch: Path) -> Path:
-    """An object file that serves every filter of this format, at every plain optimisation level."""
+def compile_harness(build: Build, interface: Interface, scratch: Path) -> Path:
+    """An object file that serves every filter with this interface, at every plain optimisation level."""
     folder = Path(mkdtemp(dir=scratch))
     text = render(
         "harness.c.j2",
-        sample_bits=sample_bits,
+        **interface._asdict(),
         emulator=build.toolchain.emulator,
         sanitized=build.level == SANITIZED,
-        longest_block=build.toolchain.longest_block,
+        longest_block=build.toolchain.longest_call(interface.channels),
         chunk=CHUNK,
         in_place=IN_PLACE,
         Chunk=Chunk,
@@ -105,7 +105,7 @@ def compile_program(source: Source, build: Build, harness: Path, scratch: Path) 
     """Raises CompileError on any warning, and on any call into a C library that a core does not have."""
     folder = Path(mkdtemp(dir=scratch))
     adapter = render(
-        "adapter.c.j2", name=source.name, sample_bits=source.sample_bits, functions=source.functions
+        "adapter.c.j2", name=source.name, functions=source.functions, **source.interface._asdict()
     )
     (folder / "adapter.c").write_text(adapter)
     flags = [*WARNINGS, *build.flags, "-c"]
@@ -114,7 +114,7 @@ def compile_program(source: Source, build: Build, harness: Path, scratch: Path) 
     build.compiler.run([*flags, "-include", source.header, "adapter.c", "-o", "adapter.o"], folder)
     if build.toolchain.emulator != "simavr":  # which links once for each tape
         build.compiler.link([*build.link_flags, harness, *sorted(folder.glob("*.o"))], folder / "program")
-    return Executable(build, source.sample_bits, harness, folder)
+    return Executable(build, source.interface.output_bits, harness, folder)
 
 
 def sanitizers_work(build: Build, scratch: Path) -> bool:

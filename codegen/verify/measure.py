@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .budgets import linked, state_bytes
 from .execute import run_simavr
 from .harness import CONSOLE, render
 from .image import Image, read_image
 from .machine import RAM, REGION_BYTES, Crash, Machine, Profile
+from .source import Source, read_source
 from .toolchain import HOST, Compiler, Toolchain, load_toolchain, require_compilers
 
-BLOCK = 64
-SAMPLES = 8 * BLOCK
-STATE = "fixpole_measured"
+SAMPLES = 512
 
 Costs = tuple[float | None, float, float | None, float]
 
@@ -37,69 +37,57 @@ class Measurement:
     library_calls: tuple[str, ...]
 
 
-def measure(c_file: Path, name: str, sample_bits: int, target: str) -> Measurement:
-    """Compiles `c_file` at -O2 and runs it on noise of a quarter of full scale."""
+def measure(c_file: Path, name: str, target: str, block: int = 64) -> Measurement:
+    """Compiles `c_file` at -O2 and runs it on noise of a quarter of full scale, `block` frames at a time."""
     toolchain = load_toolchain(target)
     if toolchain.target == HOST:
         raise InputError(f"Cost is measured on an emulated core, and {target!r} is none. Name a core.")
-    compiler = require_compilers(toolchain)[0]
-    quarter = 1 << (sample_bits - 3)
-    noise = np.random.default_rng(0).integers(-quarter, quarter, SAMPLES).astype(f"<i{sample_bits // 8}")
+    compiler, source = require_compilers(toolchain)[0], read_source(Path(c_file).parent, name)
+    sample_bits, _, channels = source.interface
+    quarter, shape = 1 << (sample_bits - 3), (-(-SAMPLES // block // channels), block, channels)
+    noise = np.random.default_rng(0).integers(-quarter, quarter, shape).astype(f"<i{sample_bits // 8}")
     with TemporaryDirectory(prefix="fixpole-") as folder:
         scratch = Path(folder)
-        (scratch / "state.c").write_text(f"{name}_state {STATE};\n")
-        source = Path(c_file).resolve()
-        header = source.with_suffix(".h")
-        compiler.run(["-std=c99", "-O2", "-c", source, "-o", "filter.o"], scratch)
-        compiler.run(["-std=c99", "-include", header, "-c", "state.c", "-o", "state.o"], scratch)
-        state_bytes = read_image(scratch / "state.o").symbols[STATE].size
-        unlinked = read_image(scratch / "filter.o")
-
-        def link(*kept: str) -> Image:
-            roots = [f"-Wl,-u,{symbol}" for symbol in kept]
-            entry = ["-nostartfiles", f"-Wl,-e,{name}_init"]
-            return read_image(compiler.link(["filter.o", *entry, *roots], scratch / "filter.elf"))
-
-        block_only, whole = link(f"{name}_process"), link(*unlinked.symbols)
+        compiler.run(["-std=c99", "-O2", "-c", Path(c_file).resolve(), "-o", "filter.o"], scratch)
+        unlinked, ram = read_image(scratch / "filter.o"), state_bytes(source, compiler, scratch)
+        block_only = linked(compiler, scratch, f"{name}_init", f"{name}_process")
+        whole = linked(compiler, scratch, f"{name}_init", *unlinked.symbols)
         if toolchain.emulator == "simavr":
-            costs = _time(toolchain, compiler, header, name, noise, scratch)
+            costs = _time(toolchain, compiler, source, noise, scratch)
         else:
             costs = _profile(toolchain, whole, name, noise)
-    return Measurement(*costs, whole.flash_bytes, block_only.flash_bytes, state_bytes, unlinked.undefined)
+    return Measurement(*costs, whole.flash_bytes, block_only.flash_bytes, ram, unlinked.undefined)
 
 
 def _profile(toolchain: Toolchain, image: Image, name: str, noise: NDArray[np.signedinteger]) -> Costs:
+    """`noise` holds blocks of frames."""
     machine = Machine(toolchain, image)
     profile = Profile(machine)
     state, samples = RAM + REGION_BYTES // 4, RAM + 3 * REGION_BYTES // 4
     machine.cpu.mem_write(samples, noise.tobytes())
     machine.call(f"{name}_init", state)
     profile.take()
-    for offset in range(0, noise.nbytes, BLOCK * noise.itemsize):
-        machine.call(f"{name}_process", state, samples + offset, samples + noise.nbytes + offset, BLOCK)
+    for start in range(samples, samples + noise.nbytes, noise.strides[0]):
+        machine.call(f"{name}_process", state, start, samples + 4 * noise.size, noise.shape[1])
     block = profile.take()
-    for sample in noise.tolist():
-        machine.call(f"{name}_step", state, sample)
+    for index, frame in enumerate(noise.reshape(-1, noise.shape[2]).tolist()):
+        places = samples + index * noise.strides[1], samples + 4 * noise.size
+        machine.call(f"{name}_step", state, *(places if len(frame) > 1 else frame))
     single = profile.take()
-    return block[0] / SAMPLES, block[1] / SAMPLES, single[0] / SAMPLES, single[1] / SAMPLES
+    return block[0] / noise.size, block[1] / noise.size, single[0] / noise.size, single[1] / noise.size
 
 
 def _time(
-    toolchain: Toolchain,
-    compiler: Compiler,
-    header: Path,
-    name: str,
-    noise: NDArray[np.signedinteger],
-    scratch: Path,
+    toolchain: Toolchain, compiler: Compiler, source: Source, noise: NDArray[np.signedinteger], scratch: Path
 ) -> Costs:
     """By the AVR's own timers, which simavr runs to the cycle. The caller's few instructions count too."""
-    values = {"name": name, "sample_bits": 8 * noise.itemsize, "samples": noise.tolist(), "block": BLOCK}
-    (scratch / "stopwatch.c").write_text(render("stopwatch.c.j2", **values))
-    inputs = ["-std=c99", "-O2", "-include", str(header), "stopwatch.c", "filter.o", *CONSOLE]
-    outcome = run_simavr(compiler.link(inputs, scratch / "stopwatch.elf"), toolchain, 8 * SAMPLES)
+    values = {"name": source.name, "samples": noise.ravel().tolist(), "block": noise.shape[1]}
+    (scratch / "stopwatch.c").write_text(render("stopwatch.c.j2", **values, **source.interface._asdict()))
+    inputs = ["-std=c99", "-O2", "-include", str(source.header), "stopwatch.c", "filter.o", *CONSOLE]
+    outcome = run_simavr(compiler.link(inputs, scratch / "stopwatch.elf"), toolchain, 8 * noise.size)
     if outcome.fault:
         raise Crash(outcome.fault)
     fine, coarse = np.frombuffer(outcome.output, "<u2").reshape(-1, 2).T.astype(int)
     cycles = fine + np.round((1024 * coarse - fine) / 65536) * 65536
-    blocks, singles = np.split(cycles[1:] - cycles[0], [SAMPLES // BLOCK])
-    return None, float(blocks.sum()) / SAMPLES, None, float(singles.sum()) / SAMPLES
+    blocks, singles = np.split(cycles[1:] - cycles[0], [len(noise)])
+    return None, float(blocks.sum()) / noise.size, None, float(singles.sum()) / noise.size

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 from ..files.output import MARK
 
+BUDGETS = "budgets"
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
@@ -17,12 +18,14 @@ class Check:
     target: str
     compiler: str
     level: str
-    """An optimisation flag, or "sanitizers"."""
+    """An optimisation flag, "sanitizers" or "budgets"."""
     samples: int = 0
     """How many were compared, if the check passed."""
     seconds: float = 0.0
     failure: str | None = None
     skipped: str | None = None
+    measured: str = ""
+    """For "budgets", the bytes that are taken."""
 
     @property
     def message(self) -> str:

@@ -22,29 +22,33 @@ def run_compiled(
     target: str = HOST,
     *,
     block: int | None = 64,
-    prime: int | None = None,
+    prime: ArrayLike | None = None,
     pair: bool = False,
     level: str = "-O2",
 ) -> NDArray[np.signedinteger[Any]]:
     """Compile NAME.c (or NAME.h alone) in `folder` for `target`, and filter raw integer samples with it.
 
     `block` samples go to each call of NAME_process; None calls NAME_step. With `pair` the functions
-    with two outputs are called, and the result has two rows.
+    with two outputs are called, and the result has two rows. With several channels, a row of `samples` is a frame.
     """
     source, toolchain = read_source(Path(folder), name), load_toolchain(target)
-    x = np.asarray(samples)
-    low, high = word_range(source.sample_bits)
-    if x.ndim != 1 or (x.size and (x.dtype.kind not in "iu" or x.min() < low or x.max() > high)):
-        raise InputError(f"{name} takes one channel of integers from {low} to {high}. Scale and round them.")
-    if prime is not None and not low <= prime <= high:
-        raise InputError(f"prime ({prime}) must be from {low} to {high}.")
-    if block is not None and not 0 < block <= toolchain.longest_block:
-        raise InputError(f"block ({block}) must be from 1 to {toolchain.longest_block} on {target}.")
+    x, (sample_bits, output_bits, channels) = np.asarray(samples), source.interface
+    low, high = word_range(sample_bits)
+    frame, longest = (channels,) * (channels > 1), toolchain.longest_call(channels)
+    whole = not x.size or (x.dtype.kind in "iu" and low <= x.min() and x.max() <= high)
+    if not x.ndim or x.shape[1:] != frame or not whole:
+        shape = f"a column for each of {channels} channels, of" if frame else "one channel of"
+        raise InputError(f"{name} takes {shape} integers from {low} to {high}. Scale and round them.")
+    level_at_start = None if prime is None else np.asarray(prime, np.int64)
+    if level_at_start is not None and not low <= level_at_start.min() <= level_at_start.max() <= high:
+        raise InputError(f"prime ({prime!r}) must be from {low} to {high}.")
+    if block is not None and not 0 < block <= longest:
+        raise InputError(f"block ({block}) must be from 1 to {longest} on {target}.")
     step, process = (Api.STEP_PAIR, Api.PROCESS_PAIR) if pair else (Api.STEP, Api.PROCESS)
-    call = Call(process, block) if block else Call(step, 64)
+    call = Call(process, block) if block else Call(step, min(64, longest))
     if call.function not in source.functions:
         raise InputError(f"{source.header} does not declare {name}_{call.function.name.lower()}.")
-    tape = encode(Vector("given", x.astype(np.int64), (call,), prime), source.sample_bits)
+    tape = encode(Vector("given", x.astype(np.int64), (call,), level_at_start), sample_bits)
     if toolchain.emulator == "simavr" and len(tape) > AVR_TAPE_BYTES:
         raise InputError(
             f"{len(x)} samples do not fit {AVR_TAPE_BYTES} bytes of the AVR's flash. Give fewer."
@@ -52,10 +56,10 @@ def run_compiled(
 
     build = Build(toolchain, require_compilers(toolchain)[0], level)
     with TemporaryDirectory(prefix="fixpole-") as scratch:
-        harness = compile_harness(build, source.sample_bits, Path(scratch))
+        harness = compile_harness(build, source.interface, Path(scratch))
         program = compile_program(source, build, harness, Path(scratch))
-        outcome = program.play([tape], len(x) * (1 + pair))
+        outcome = program.play([tape], x.size * (1 + pair))
     if outcome.fault:
         raise PromiseError(f"{name} on {target}: {outcome.fault}.")
-    y = np.frombuffer(outcome.output, f"<i{source.sample_bits // 8}")
-    return (y.reshape(-1, 2).T if pair else y).copy()
+    y = np.frombuffer(outcome.output, f"<i{output_bits // 8}")
+    return (np.moveaxis(y.reshape(*x.shape, 2), -1, 0) if pair else y.reshape(x.shape)).copy()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..files.text import read_bytes
-from .tape import Api
+from .tape import Api, Interface
 
 _COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 _INTEGER = re.compile(r"(?<![\w.])(0x[0-9a-f]+|0[0-7]*|[1-9][0-9]{0,19})[ul]*(?![\w.])", re.IGNORECASE)
@@ -18,7 +18,7 @@ class Source:
     header: Path
     c_file: Path | None
     """None where all the code is in the header."""
-    sample_bits: int
+    interface: Interface
     functions: frozenset[Api]
     """Those that the header declares."""
     literals: tuple[int, ...]
@@ -35,10 +35,17 @@ def read_source(folder: Path, name: str) -> Source:
         name,
         header,
         c_file if has_c_file else None,
-        32 if re.search(rf"\bint32_t\s+{name}_step\s*\(", declared) else 16,
+        _interface(declared, name),
         frozenset(f for f in Api if re.search(rf"\b{name}_{f.name.lower()}\s*\(", declared)),
         tuple(sorted({int(text, 16 if "x" in text else 8 if text[0] == "0" else 10) for text in numbers})),
     )
+
+
+def _interface(declared: str, name: str) -> Interface:
+    types = re.search(rf"\b{name}_process\s*\([^)]*?\bint(16|32)_t[^)]*?\bint(16|32)_t", declared)
+    channels = re.search(rf"#\s*define\s+{name.upper()}_CHANNELS\s+([1-9][0-9]?)u?\b", declared)
+    source, sink = map(int, types.groups()) if types else (16, 16)
+    return Interface(source, sink, int(channels[1]) if channels else 1)
 
 
 def _code(path: Path) -> str:

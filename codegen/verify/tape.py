@@ -2,7 +2,7 @@
 
 A tape is a list of vectors, then a zero. All numbers are big-endian.
 
-    vector  INIT or PRIME (1 byte), level (a sample), samples (4), bytes of calls (4), calls, chunks
+    vector  INIT or PRIME (1 byte), level (a frame), frames (4), bytes of calls (4), calls, chunks
     call    function (1), n (2), stride (1), offset of `in` (1), offset of `out` (1)
     chunk   kind (1), two samples, then nothing, a bit for each sample, or the samples
 
@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,14 @@ IN_PLACE = 255
 END = b"\0"
 
 Samples = NDArray[np.int64]
+
+
+class Interface(NamedTuple):
+    """The types of a filter's samples, and how many make a frame."""
+
+    sample_bits: int
+    output_bits: int
+    channels: int = 1
 
 
 class Api(IntEnum):
@@ -82,12 +91,16 @@ class Call:
 
 @dataclass(frozen=True)
 class Vector:
-    """The state is filled with garbage, then primed or initialised. `calls` repeat until the samples end."""
+    """The state is filled with garbage, then primed or initialised. `calls` repeat until the samples end.
+
+    With several channels, `samples` has a column for each and `prime` is a frame.
+    """
 
     name: str
     samples: Samples
     calls: tuple[Call, ...]
-    prime: int | None = None
+    prime: int | Samples | None = None
+    is_sweep: bool = False
 
     def schedule(self) -> Iterator[tuple[int, int, Call]]:
         """Each call that is made, with the range of samples that it gets."""
@@ -105,14 +118,15 @@ def encode(vector: Vector, sample_bits: int) -> bytes:
         struct.pack(">BHBBB", call.function, call.n, call.stride, call.in_offset, call.out_offset)
         for call in vector.calls
     )
+    level, samples = 0 if vector.prime is None else vector.prime, vector.samples.ravel()
     parts = [
         bytes([Api.INIT if vector.prime is None else Api.PRIME]),
-        np.array(vector.prime or 0).astype(word).tobytes(),
+        np.broadcast_to(level, vector.samples.shape[1:]).astype(word).tobytes(),
         struct.pack(">II", len(vector.samples), len(calls)),
         calls,
     ]
-    for start in range(0, len(vector.samples), CHUNK):
-        chunk = vector.samples[start : start + CHUNK]
+    for start in range(0, len(samples), CHUNK):
+        chunk = samples[start : start + CHUNK]
         steps = np.diff(chunk, append=2 * chunk[-1:] - chunk[-2:][0]).astype(word)
         low, high = chunk.min(), chunk.max()
         if (steps == steps[0]).all():

@@ -11,9 +11,9 @@ from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
+from ..cores import core_folders
 from ..errors import InputError, MissingToolError, PromiseError
 from ..spec.options import TARGETS
-from ..target import core_folders
 
 HOST = "generic"
 WARNINGS = ("-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror")
@@ -43,6 +43,10 @@ class Toolchain:
     """Whether a load or store of one register may be unaligned. One of several registers never may."""
     cycles: Mapping[str, float] = field(default_factory=dict)
     """By kind of instruction, where that is not 1. `multiple` and `taken_branch` are extra cycles."""
+
+    def longest_call(self, channels: int) -> int:
+        """In frames. An AVR's RAM holds `longest_block` samples, however they are shared out."""
+        return max(self.longest_block // channels, 1 if self.emulator == "simavr" else 130)
 
 
 @dataclass(frozen=True)

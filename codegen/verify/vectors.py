@@ -157,12 +157,12 @@ def _sweeps(bits: int, longest_block: int) -> Iterator[Vector]:
     golden, slow = int((5**0.5 - 1) / 2 * 2**bits) | 1, (1 << bits) // count | 1
     for stride, function in ((golden, Api.STEP), (slow, Api.PROCESS)):
         x = _wrapped(word_range(bits)[0] + stride * np.arange(count), bits)
-        yield Vector(name, x, (Call(function, longest_block),))
+        yield Vector(name, x, (Call(function, longest_block),), is_sweep=True)
 
 
 def _literals(source: Source, functions: Sequence[Api]) -> Iterator[Vector]:
     """An edit that singles out one input has to name it. Try each number at each place in a block."""
-    bits = source.sample_bits
+    bits = source.interface.sample_bits
     named = [sign * number for number in source.literals if number < 1 << bits for sign in (1, -1)]
     values = np.unique(_wrapped(np.array(named, np.int64), bits))
     lengths = {Api.PROCESS: 11, Api.PROCESS_STRIDED: 3, Api.PROCESS_PAIR: 3}

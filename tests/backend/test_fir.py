@@ -124,7 +124,7 @@ def test_it_is_well_ahead_of_cmsis_and_the_model_is_near(tmp_path, name, target)
     require(target)
     manifest = built_for(name, target).manifest
     write_filter(manifest, tmp_path)
-    found, (block, single, _) = measure(tmp_path / "f.c", "f", 16, target), PEER[name, target]
+    found, (block, single, _) = measure(tmp_path / "f.c", "f", target), PEER[name, target]
     assert block / found.block_instructions >= LEAD_IN_BLOCKS[target]
     assert single / found.single_instructions >= 3
     assert found.flash_bytes <= 3072 and not found.library_calls
@@ -139,8 +139,7 @@ def test_code_for_size_is_smaller_than_cmsis(tmp_path, name):
     built = built_for(name, "cortex-m0plus", "size")
     write_filter(built.manifest, tmp_path)
     assert (
-        measure(tmp_path / "f.c", "f", 16, "cortex-m0plus").flash_bytes
-        <= 0.75 * PEER[name, "cortex-m0plus"][2]
+        measure(tmp_path / "f.c", "f", "cortex-m0plus").flash_bytes <= 0.75 * PEER[name, "cortex-m0plus"][2]
     )
     x = np.random.default_rng(0).integers(-32768, 32768, 300)
     assert np.array_equal(run_compiled(tmp_path, "f", x, "cortex-m0plus"), convolved(built, x, 0))

@@ -97,7 +97,7 @@ def test_check_and_unchanged_files(build, tmp_path):
 
 def test_a_manifest_gives_the_same_files_with_no_search(build, tmp_path, monkeypatch):
     build("-o", "out")
-    monkeypatch.setattr("fixpole.search.explore.Exploration.run", None)
+    monkeypatch.setattr("fixpole.search.build.finalists", None)
     assert build("-o", "again", source="out/smooth.json").code == 0
     assert contents(tmp_path / "again") == contents(tmp_path / "out")
     assert build("-o", "avr", "--target", "avr", source="out/smooth.json").code == 0

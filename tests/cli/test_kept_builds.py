@@ -40,7 +40,7 @@ class Project:
             Path(source).write_text(spec)
         with self._patch.context() as patch:
             if not searches:
-                patch.setattr("fixpole.search.explore.Exploration.run", None)
+                patch.setattr("fixpole.search.build.finalists", None)
             return fixpole(self._capsys, "build", source, "-o", "generated", *options)
 
     def check(self, *options, **how):

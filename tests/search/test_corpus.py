@@ -51,7 +51,7 @@ def test_keeps_the_promises_and_beats_the_peer(name, target, tmp_path, request):
     if target != "avr":  # Its flash cannot hold a long enough signal.
         snr_db = promises.measured_snr_db(built, compiled(built, tmp_path, target), longest=200_000)
         assert snr_db >= max(built.snr_db, built.stored["snr_db"] - 1)
-    cost = measure(tmp_path / f"{name}.c", name, built.manifest.realization.sample_bits, target)
+    cost = measure(tmp_path / f"{name}.c", name, target)
     assert cost.flash_bytes <= 3072
     assert not [call for call in cost.library_calls if "di3" in call or "aeabi" in call or "mem" in call]
     if target in golden_files.CORES:

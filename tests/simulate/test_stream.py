@@ -29,7 +29,7 @@ def random_graph(seed):
         prime = word(20), int(rng.integers(20, 40))
         nodes.append(
             Node(
-                f"v{index}", 0, 64, tuple(terms), 64 if wide[index] else 32, word(30), shift, clamp, 0, prime
+                f"v{index}", 31, 64, tuple(terms), 64 if wide[index] else 32, word(30), shift, clamp, 0, prime
             )
         )
     return Realization(32, tuple(nodes), (count - 1,), (Section("df1"),))

@@ -7,7 +7,7 @@ import pytest
 
 from fixpole.design.model import Factor
 from fixpole.graph import Node, Realization, Section, Term, word_range
-from fixpole.manifest import PROMISES, Asked, Cost, Evidence, Manifest, Reached, manifest_text
+from fixpole.manifest import PROMISES, Asked, BlockRecord, Cost, Evidence, Manifest, Reached, manifest_text
 
 HEADER = """\
 #ifndef RING_H
@@ -121,6 +121,9 @@ class Ring:
             cost=Cost(2, 0.0, 0.0, 0.0, 0.0, 0, 24),
             transfer=((Factor((1 / 8, 1 / 8), (1.0, -12 / 8, 6 / 8)),),),
             realization=Realization(bits, nodes, (2, 3) if pair else (2,), (Section("df1"),)),
+            blocks=(BlockRecord("sections", 3, 1, {}),),
+            **{"output_format": f"q{bits - 1}", "channels": 1, "block_size": 64},
+            **{"max_flash": None, "max_ram": None},
         )
 
 

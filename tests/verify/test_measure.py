@@ -20,7 +20,7 @@ def measured(folder, target, code):
     require(target)
     (folder / "f.h").write_text(HEADER)
     (folder / "f.c").write_text('#include "f.h"\n' + code)
-    return measure(folder / "f.c", "f", 16, target)
+    return measure(folder / "f.c", "f", target)
 
 
 def assembly(**functions):
@@ -99,4 +99,4 @@ def test_avr_cycles_survive_the_timer_wrapping(tmp_path):
 
 def test_the_host_is_not_measured(tmp_path):
     with pytest.raises(InputError, match="Name a core"):
-        measure(tmp_path / "f.c", "f", 16, "generic")
+        measure(tmp_path / "f.c", "f", "generic")

@@ -79,7 +79,7 @@ def filter_recording(
         outputs = len(realization.outputs)
         layout = OutputShape(
             _output_columns(recording.columns, outputs),
-            bits,
+            realization.output_bits,
             sample_rate if _rates_agree(recording, sample_rate) else recording.sample_rate or sample_rate,
             is_float=recording.is_float,
             is_vector=recording.is_vector and outputs == 1,

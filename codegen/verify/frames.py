@@ -1,0 +1,41 @@
+"""Vectors are made for one channel and one type. Here they are fitted to any other interface."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..graph import word_range
+from .tape import IN_PLACE, Call, Interface, Samples, Vector
+from .toolchain import Toolchain
+
+# In all channels together. A vector has to fit an AVR's flash.
+_MOST_SAMPLES, _MOST_ON_AVR = 1 << 17, 1 << 13
+
+
+def _spread(x: Samples, interface: Interface, input_range: tuple[int, int]) -> Samples:
+    """Each channel meets the same worst cases, upside down or later, so that no two agree."""
+    mirrored = np.clip(sum(input_range) - x, *word_range(interface.sample_bits))
+    return np.column_stack([np.roll(mirrored if k % 2 else x, k // 2) for k in range(interface.channels)])
+
+
+def fitted(
+    vector: Vector, interface: Interface, input_range: tuple[int, int], toolchain: Toolchain
+) -> Vector:
+    channels = interface.channels
+
+    def fitting(call: Call) -> Call:
+        apart = call.out_offset == IN_PLACE and interface.sample_bits != interface.output_bits
+        n = min(call.n, toolchain.longest_call(channels))
+        return replace(call, n=n, out_offset=call.in_offset if apart else call.out_offset)
+
+    vector = replace(vector, calls=tuple(map(fitting, vector.calls)))
+    if channels == 1:
+        return vector
+    x, most = vector.samples, _MOST_ON_AVR if toolchain.emulator == "simavr" else _MOST_SAMPLES
+    if vector.is_sweep:  # Each value has to pass once, through any channel.
+        return replace(vector, samples=np.resize(x, (-(-len(x) // channels), channels)))
+    frames = _spread(x[: most // channels], interface, input_range)
+    if vector.prime is None:
+        return replace(vector, samples=frames)
+    levels = _spread(np.array([vector.prime]), interface, input_range)[0]
+    return replace(vector, samples=frames, prime=levels >> np.arange(channels) // 2 % 8)
