@@ -165,13 +165,13 @@ class Goal:
         own = [self.design.mask] if self.design.mask else []
         return own + [mask for part in self._parts for mask in part.masks]
 
-    def _limits_db(self, w: Floats) -> tuple[Floats, Floats]:
+    def limits_db(self, w: Floats) -> tuple[Floats, Floats]:
         """The lowest and highest gain that promise 1 allows. Those of the parts of a series multiply."""
         if self.design.mask is not None:
             low, high = self.mask_limits_db(w)
             return low - MASK_ALLOWANCE_DB, high + MASK_ALLOWANCE_DB
         if self._parts:
-            low, high = np.sum([part._limits_db(w) for part in self._parts], axis=0)
+            low, high = np.sum([part.limits_db(w) for part in self._parts], axis=0)
             gain_db = decibels(self.design.gain)
             return low + gain_db, high + gain_db
         ideal, allowed = self.tolerance(w)
@@ -185,7 +185,7 @@ class Goal:
             ideal, allowed = self.tolerance(w)
             margins = np.minimum(decibels(allowed) - decibels(h - ideal), margins)
         if self.masks:
-            margins = np.minimum(margins, np.minimum(*clearances_db(h, self._limits_db(w))))
+            margins = np.minimum(margins, np.minimum(*clearances_db(h, self.limits_db(w))))
         return np.where(self._finite(w), np.nan_to_num(margins, nan=-999.0, neginf=-999.0), 99.0)
 
     def fine_grid(self, transfer: Transfer) -> Floats:

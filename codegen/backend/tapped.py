@@ -462,11 +462,8 @@ class _TapCode:
                 continue
             function = self.function(lanes, each_turn)
             # A 64-bit sum needs an even pair of registers. With none to spare, GCC moves the sums about.
-            spare = (
-                target.registers
-                - measure(function, target).registers
-                - 2 * (self._accumulator == WIDE and not self.method.dual)
-            )
+            paired = self._accumulator == WIDE and bool(each_turn or not self.method.dual)
+            spare = target.registers - measure(function, target).registers - 2 * paired
             if lanes == 1 or spare >= 0:
                 yield function
             elif spare < -2:

@@ -56,6 +56,7 @@ class ResponseMargin:
         if goal.design.mask is None:
             self._ideal, allowed = goal.tolerance(self.w)
             self._weight = (2.0 if strict else 1.03) / allowed
+            self._parts_limits = [10 ** (limit / 20) for limit in goal.limits_db(self.w)] if goal.masks else []
             return
         low, high = goal.mask_limits_db(self.w)
         allowance = MASK_ALLOWANCE_DB * (0.5 if strict else 0.85)
@@ -103,6 +104,9 @@ class ResponseMargin:
         """In dB. An error at DC that is too large only counts once the rest complies."""
         if self.goal.design.mask is None:
             room = 1 / (np.abs(h * gains[:, None] - self._ideal) * self._weight).max(axis=1)
+            if self._parts_limits:
+                (low, high), size = self._parts_limits, np.abs(h * gains[:, None]) + 1e-300
+                room = np.minimum(room, 1 / np.maximum(low / size, size / high).max(axis=1))
         else:
             lowest, highest = self._gain_limits(np.abs(h))
             room = np.minimum(np.abs(gains) / lowest, highest / np.abs(gains))

@@ -175,7 +175,7 @@ class TapChooser:
 
     def redesign(self, search: TapSearch) -> Design:
         design, order = self.goal.design, search.fit.length - 1
-        if np.array_equal(search.taps, product_taps(design.subfilters)):
+        if design.mask is None or np.array_equal(search.taps, product_taps(design.subfilters)):
             return design
         summary = title(design.family or "equiripple", self.spec.keys, order)
         return replace(

@@ -90,6 +90,17 @@ class Fit:
         return replace(self, free=self.free[~np.isin(self.free, taps)])
 
 
+def _within_masks(fit: Fit, goal: Goal) -> Fit:
+    """For a series: the largest disc that is inside both the tolerance and the masks of its parts."""
+    low_db, high_db = goal.limits_db(fit.w)
+    low, high = 10 ** ((low_db + MASK_ALLOWANCE_DB / 2) / 20), 10 ** ((high_db - MASK_ALLOWANCE_DB / 2) / 20)
+    size = np.abs(fit.centre)
+    least = np.maximum(size - fit.radius, np.where(low > 0, low, -high))
+    most = np.minimum(size + fit.radius, high)
+    centre = fit.centre / np.maximum(size, 1e-300) * (least + most) / 2
+    return replace(fit, centre=centre, radius=np.maximum((most - least) / 2, 1e-3 * fit.radius))
+
+
 def make_fit(goal: Goal, taps: Floats, length: int | None = None) -> Fit:
     """The limits on filters like `taps`: with their symmetry and zeros, or else with another `length`."""
     sign = symmetry(taps)
@@ -99,13 +110,14 @@ def make_fit(goal: Goal, taps: Floats, length: int | None = None) -> Fit:
         sizes = np.abs(taps[free])
         free = free[np.argsort(-sizes, kind="stable")][: np.count_nonzero(sizes > 1e-14 * sizes.max())]
     grid = 1 << (24 * max(size, len(taps), 16)).bit_length()
-    mask = goal.design.mask
-    edges = np.ravel(mask.passbands + mask.stopbands if mask else []) * (2 * np.pi / goal.design.sample_rate)
+    mask, bands = goal.design.mask, [band for each in goal.masks for band in each.passbands + each.stopbands]
+    edges = np.ravel(bands) * (2 * np.pi / goal.design.sample_rate)
     w = np.concatenate([np.linspace(0, np.pi, grid + 1), np.minimum(edges, np.pi)])
     blank = Fit(size, sign, free, grid, w, w, w, np.zeros_like(w), goal.dc_gain)
     ideal = replace(blank, length=len(taps)).response(taps)
     if mask is None:
-        return replace(blank, centre=ideal, radius=goal.tolerance(w)[1])
+        fit = replace(blank, centre=ideal, radius=goal.tolerance(w)[1])
+        return _within_masks(fit, goal) if goal.masks else fit
     # Half of the allowance is left for what lies between the frequencies of the grid.
     low_db, high_db = goal.mask_limits_db(w)
     low, high = 10 ** ((low_db - MASK_ALLOWANCE_DB / 2) / 20), 10 ** ((high_db + MASK_ALLOWANCE_DB / 2) / 20)

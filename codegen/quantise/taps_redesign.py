@@ -55,7 +55,8 @@ def near_designs(spec: FilterSpec, goal: Goal, bits: int, thin: bool) -> list[Ta
     taps = product_taps(goal.design.subfilters)
     fit = make_fit(goal, taps)
     if spec.way != "mask" or goal.design.family != "equiripple" or len(fit.free) > MINIMAX_UNKNOWNS:
-        return [TapSearch(fit, taps, bits)]
+        # A part of a series may touch its mask, and then has no room for rounding until it is centred.
+        return [TapSearch(fit, centred(fit, taps) if goal.masks and goal.design.parts else taps, bits)]
     found = [TapSearch(fit, centred(fit, taps), bits)]
     for more in (-2, -1, 1, 2, 3) if _length_is_open(spec) and len(taps) > 3 else ():
         fit = make_fit(goal, taps, len(taps) + more)

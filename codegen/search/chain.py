@@ -12,7 +12,6 @@ from ..blocks import KINDS
 from ..design import response as textbook
 from ..design.model import Design, Taps
 from ..design.subfilters import scaled
-from ..design.verbatim import own_factors
 from ..pipeline import Block, Certificate
 from ..quantise.choices import is_fir
 from ..quantise.task import Finalist, Task
@@ -28,12 +27,18 @@ _SHARE = 0.8
 
 
 def _pieces(goal: Goal, design: Design) -> list[Design]:
-    """What a chain may be cut into: its subfilters; or whole parts, if their numbers are to be kept."""
-    if not goal.verbatim:
-        return [Design((each,), design.sample_rate, design.summary) for each in design.subfilters]
-    if design.parts and design.gain == 1:
-        return [piece for part in design.parts for piece in _pieces(goal, part)]
-    return [design]
+    """What a chain may be cut into. A part stays whole if it has a mask, or numbers that are to be kept."""
+    if design.parts and not (goal.verbatim and design.gain != 1):
+        first, *rest = (piece for part in design.parts for piece in _pieces(goal, part))
+        return [_in_series([first], design.gain) if design.gain != 1 else first, *rest]
+    if goal.verbatim or design.mask:
+        return [design]
+    return [Design((each,), design.sample_rate, design.summary) for each in design.subfilters]
+
+
+def _in_series(pieces: Sequence[Design], gain: float = 1.0) -> Design:
+    subfilters = scaled([each for piece in pieces for each in piece.subfilters], gain)
+    return Design(subfilters, pieces[0].sample_rate, pieces[0].summary, abs(gain), parts=tuple(pieces))
 
 
 def _groupings(goal: Goal) -> Iterator[list[Group]]:
@@ -52,12 +57,7 @@ def _groupings(goal: Goal) -> Iterator[list[Group]]:
 
 
 def _own_goal(whole: Goal, pieces: Sequence[Design], gain: float = 1.0) -> Goal:
-    subfilters = scaled([each for piece in pieces for each in piece.subfilters], gain)
-    design = Design(subfilters, whole.design.sample_rate, whole.design.summary)
-    options = replace(whole.options, dc="free" if whole.dc_gain is None else "exact")
-    if whole.verbatim:
-        return Goal(replace(design, given=tuple(f for piece in pieces for f in own_factors(piece))), options)
-    return Goal(design, options)
+    return Goal(_in_series(pieces, gain), replace(whole.options, dc="exact" if whole.dc_gain else "free"))
 
 
 def _leaves_room(whole: Goal, certificate: Certificate, gain_after: float) -> bool:
