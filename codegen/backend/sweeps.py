@@ -91,7 +91,7 @@ class Sweep:
         target, demand = self.demand.target, self.demand
         constants = [time for load in demand.constants if (time := target[load].time).real]
         free = target.registers - 2 + self.in_place - demand.words * self.channels - demand.scratch
-        free -= self.source.paired or self.sink.paired
+        free -= self.source.paired + self.sink.paired
         # A compiler overlaps the samples of a long delay line, which takes more registers than it must.
         free -= 2 * any(depth > 4 for depth in demand.rotations)
         each = sum(constants[max(free, 0) :], 0j) + max(-free, 0) * target["spill"].time / self.channels
