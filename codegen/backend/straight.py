@@ -132,9 +132,8 @@ def stage(graph: Realization, site: Site, lines: Mapping[int, DelayLine], run: R
         for index in group:
             written = SumWriter(selector, nodes[index], read, packed).write()
             body += [Comment(about if len(groups) > 1 and index == group[0] else ""), *written]
+            body += [each for v in sorted(finished) if finished[v] == index for each in lines[v].advance()]
             sums += written
-        advances = [each for v in sorted(finished) if finished[v] in group for each in lines[v].advance()]
-        body += [Comment(), *advances] if advances else []
     sources = sorted({t.source for index in indices for t in nodes[index].terms if t.source < indices.start})
     fields = tuple(each for source in sorted(finished) for each in lines[source].fields)
     parameters = [*state_parameters(fields), *((value_type(nodes[v]), nodes[v].name) for v in sources or [0])]

@@ -125,21 +125,19 @@ def sweep_body(sweep: Sweep, through: Through, suffix: str, words: str) -> list[
     lanes = math.lcm(sweep.channels, 1 + (sweep.source.paired or sweep.sink.paired))
     take = _take(sweep, through, f"take{suffix}", lanes)
     state = [name(parameter) for _, parameter in take.parameters[:-2]]
-    turn: list[Statement] = [
-        do(
-            call(
-                take,
-                *state,
-                address(source, lane * sweep.source.stride),
-                address(_OUT, lane * sweep.sink.stride),
-            )
-        )
-        for lane in range(0, sweep.lanes, lanes)
-    ]
-    turn += [
-        Assign(each, number(sweep.lanes * stream.stride), "+=")
-        for each, stream in {source: sweep.source, _OUT: sweep.sink}.items()
-    ]
+    streams, early = {source: sweep.source, _OUT: sweep.sink}, sweep.demand.target.has("step_with_access")
+
+    def taken(lane: int) -> Assign:
+        lane -= sweep.lanes * (early and lane > 0)
+        places = address(source, lane * sweep.source.stride), address(_OUT, lane * sweep.sink.stride)
+        return do(call(take, *state, *places))
+
+    first, *rest = map(taken, range(0, sweep.lanes, lanes))
+    onwards = [Assign(each, number(sweep.lanes * stream.stride), "+=") for each, stream in streams.items()]
+    if early:
+        onwards[0] = onwards[0]._replace(remark="the first load and store take this step with them")
+        onwards += [do(macro("HOLD", each)) for each in streams]
+    turn: list[Statement] = [first, *onwards, *rest] if early else [first, *rest, *onwards]
     copies = [
         (
             Op("part", (element(_LOCAL, k), each)),

@@ -111,6 +111,7 @@ class Sweep:
                 target, [*usage.constants.values(), *["load", "store"] * 3 * self.crowded]
             )
             return turn / self.lanes + target["store"].time, once
+        turn -= (target["add"].time - target["step_with_access"].time) * (2 - self.in_place)
         turn += target["move"].time * self.channels * sum(n - 1 for n in demand.rotations if self.frames % n)
         each = demand.time + self.shortage[0] + target[load_of(self.source)].time / (1 + self.source.paired)
         each += target["store_pair"].time / 2 if self.sink.paired else target["store"].time
