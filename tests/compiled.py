@@ -21,9 +21,13 @@ def check_same_bits(built, folder, *targets, **how):
     x = np.r_[
         rng.integers(low, high, 400), np.full(300, low), np.full(300, high), rng.choice([low, high], 200)
     ]
+    columns = [np.roll(x, 211 * k) for k in range(built.manifest.channels)]
+    levels = [high // (3 + k) for k in range(len(columns))]
+    expected = np.column_stack(list(map(built.simulate, columns, levels))).squeeze()
     for target in dict.fromkeys(targets):
-        y = compiled(built, folder, target, block=23, **how)(x, prime=high // 3)
-        np.testing.assert_array_equal(y, built.simulate(x, prime=high // 3), target)
+        run = compiled(built, folder, target, **{"block": 23} | how)
+        y = run(np.column_stack(columns).squeeze(), prime=np.squeeze(levels))
+        np.testing.assert_array_equal(y, expected, target)
 
 
 def check_verifies(built, folder, *targets):

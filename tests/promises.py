@@ -32,9 +32,28 @@ class Built:
         return middle - self.full_scale, middle + self.full_scale - 1
 
     @property
+    def output_limit(self):
+        return 2 ** int(self.keys.get("output_format", self.stored["format"])[1:])
+
+    @property
+    def gained_bits(self):
+        """The fraction bits that the output has more than the input."""
+        return self.output_limit.bit_length() - 1 - int(self.stored["format"][1:])
+
+    @property
+    def output_scale(self):
+        return self.full_scale * 2.0**self.gained_bits
+
+    @property
     def snr_db(self):
-        usual = 90 if self.stored["format"] == "q15" else 140
-        return self.keys.get("snr_db", min(usual, 6 * self.keys.get("input_bits", 99) - 6))
+        usual, bits = 90 if self.output_limit == 2**15 else 140, self.keys.get("input_bits", 99)
+        return self.keys.get("snr_db", min(usual, 6 * (bits + self.gained_bits) - 6))
+
+    @property
+    def floor_db(self):
+        usual = 100 if self.stored["format"] == "q31" and not self.gained_bits else 70
+        bits = self.keys.get("input_bits", 99) + min(self.gained_bits, 0)
+        return self.keys.get("floor_db", min(usual, 6 * bits - 6))
 
     @property
     def gain(self):
@@ -42,7 +61,7 @@ class Built:
 
     @property
     def settle_lsb(self):
-        return max(2 * self.full_scale * np.sqrt(0.5 * 10 ** (-self.snr_db / 10)), 1)
+        return max(2 * self.output_scale * np.sqrt(0.5 * 10 ** (-self.snr_db / 10)), 1)
 
     @property
     def poles(self):
@@ -60,8 +79,10 @@ class Built:
 
     def in_double(self, x):
         """The quantised coefficients in double precision, saturated as the output is."""
-        limit = 2**15 if self.stored["format"] == "q15" else 2**31
-        return np.clip(run(self.stored["transfer"], x), -limit, limit - 1)
+        return self.as_output(run(self.stored["transfer"], x))
+
+    def as_output(self, y):
+        return np.clip(y * 2.0**self.gained_bits, -self.output_limit, self.output_limit - 1)
 
 
 def from_spec(spec, keys, force=False):
@@ -69,8 +90,10 @@ def from_spec(spec, keys, force=False):
     return Built(keys, manifest, json.loads(manifest_text(manifest)), spec)
 
 
-def build(keys, name="f", force=False):
-    return from_spec(parse_spec({"filter": {name: keys}})[name], keys, force)
+def build(keys, name="f", force=False, parts=None):
+    """With `parts`, a table of filters, it is their series."""
+    keys = keys | {"operation": "series", "source": list(parts)} if parts else keys
+    return from_spec(parse_spec({"filter": {name: keys, **(parts or {})}})[name], keys, force)
 
 
 def run(transfer, x):
@@ -111,12 +134,8 @@ def check_response(built):
         wanted, reached = ideal(built.spec, w), response(transfer, w)
         if built.spec.keys.operation == "equalize":
             wanted, reached = np.abs(wanted), np.abs(reached)
-        floor_db = keys.get(
-            "floor_db",
-            min(70 if built.stored["format"] == "q15" else 100, 6 * keys.get("input_bits", 99) - 6),
-        )
         allowed = (10 ** (keys.get("tolerance_db", 0.1) / 20) - 1) * np.abs(wanted)
-        assert np.all(np.abs(reached - wanted) <= allowed + 10 ** (-floor_db / 20) * np.abs(wanted).max())
+        assert np.all(np.abs(reached - wanted) <= allowed + 10 ** (-built.floor_db / 20) * np.abs(wanted).max())
         return
 
     def level(low, high):
@@ -138,7 +157,7 @@ def quarter_scale_noise(built, length):
 def measured_snr_db(built, filtered, longest=2_000_000):
     x = quarter_scale_noise(built, min(max(built.memory(1000), 50_000), longest))
     return 10 * np.log10(
-        0.5 / (np.mean(((filtered(x) - built.in_double(x)) / built.full_scale) ** 2) + 1e-40)
+        0.5 / (np.mean(((filtered(x) - built.in_double(x)) / built.output_scale) ** 2) + 1e-40)
     )
 
 
@@ -165,7 +184,7 @@ def hostile(built):
 def check_error_bound(built, filtered):
     x = hostile(built)
     bound = built.stored["error_bound_lsb"]
-    assert np.abs(filtered(x) - built.in_double(x)).max() <= bound < max(built.full_scale / 16, 1)
+    assert np.abs(filtered(x) - built.in_double(x)).max() <= bound < max(built.output_scale / 16, 1)
     assert built.stored["error_reached_lsb"] <= bound
 
 
@@ -194,16 +213,16 @@ def promised_dc_gain(built):
 def check_settling(built, filtered):
     low, high = built.input_range
     exact = promised_dc_gain(built)
-    length, limit = built.memory(45), 2**15 if built.stored["format"] == "q15" else 2**31
+    length = built.memory(45)
     constants = [low, high, 0, high // 3, 1, 0, max(low, -200), high // 100][
         : max(3, min(8, 3_000_000 // length))
     ]
     y = filtered(np.repeat(constants, length + 64)).reshape(len(constants), -1)[:, length:]
-    ideal = np.clip(exact * np.array(constants), -limit, limit - 1)[:, None]
+    ideal = built.as_output(exact * np.array(constants))[:, None]
     assert np.abs(y - ideal).max() <= built.settle_lsb
     for constant in (low, high // 7):
         y = filtered(np.full(min(built.memory(3), 100_000), constant), prime=constant)
-        assert np.abs(y - np.clip(exact * constant, -limit, limit - 1)).max() <= built.settle_lsb
+        assert np.abs(y - built.as_output(exact * constant)).max() <= built.settle_lsb
 
 
 def check_promises(built, filtered=None):

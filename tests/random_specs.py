@@ -104,3 +104,37 @@ def random_spec(random):
         keys |= {"input_bits": 12 if keys["format"] == "q15" else 24, "input_unsigned": random.random() < 0.5}
     keys |= {"gain_db": random.choice([-20, -6, 3, 12])} if random.random() < 0.15 else {}
     return keys | ({"optimize": "size"} if random.random() < 0.15 else {})
+
+
+def random_parts(random):
+    """Two or three filters for a series."""
+
+    def part():
+        edge = round(RATE * 10 ** random.uniform(-2.7, -0.5))
+        windowed = {"response": "lowpass", "family": "window", "cutoff": random.uniform(0.05, 0.4) * RATE}
+        butterworth = {"response": random.choice(["lowpass", "highpass"]), "family": "butterworth"}
+        return {"sample_rate": RATE} | random.choice(
+            [
+                {"response": "dc_blocker", "cutoff": edge / 4},
+                {"response": "notch", "center": edge, "q": random.choice([1, 5, 20])},
+                {"response": "moving_average", "length": random.randint(2, 40), "stages": random.randint(1, 2)},
+                {"response": "one_pole", "pole": random.uniform(0.3, 0.99)},
+                windowed | {"order": random.randint(3, 60)},
+                butterworth | {"order": random.randint(1, 4), "cutoff": edge},
+                {"taps": [random.uniform(-0.3, 0.3) for _ in range(random.randint(2, 20))]},
+            ]
+        )
+
+    return {name: part() for name in "abc"[: random.randint(2, 3)]}
+
+
+def random_firmware(random, keys):
+    """`keys`, with some of those that say what the code must fit."""
+    choices = {
+        "channels": (2, 3, 5, 9),
+        "block_size": (1, 4, 10, 32, 256),
+        "max_flash": (1500, 2500, 8000),
+        "max_ram": (2500,),
+        "output_format": (keys["format"],) if keys.keys() & {"snr_db", "input_bits"} else ("q15", "q31"),
+    }
+    return keys | {key: random.choice(values) for key, values in choices.items() if random.random() < 0.4}

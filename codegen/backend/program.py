@@ -41,7 +41,6 @@ from .sweep_code import pointer, sweep_body
 from .sweeps import Sweep
 
 Definition = Operation | Record | Table | Function
-_FEW_REGISTERS = 8
 _S, _IN, _OUT, _N, _C = map(name, ("s", "in", "out", "n", "c"))
 
 
@@ -247,8 +246,7 @@ class Program:
         )
         says += f", {sweep.frames} in each turn. n is a multiple of that, and not 0."
         # In a function of its own, a loop has every register to itself.
-        roomy = sweep.demand.target.registers > _FEW_REGISTERS
-        linkage = "inline" if alone and roomy and not self._chunked and sweep.channels == self.channels else "apart"
+        linkage = "inline" if alone and not (self._chunked or sweep.cramped) and sweep.channels == self.channels else "apart"
         parameters = ("@channel *", "s"), *buffers[sweep.in_place :], ("size_t", "n")
         return Function(
             f"sweep{'' if alone else position}",

@@ -10,6 +10,7 @@ from .cost import measure, time_of
 from .form import Field, Stage, Stream
 
 _LOOP_VARIABLES = 4
+_FEW_REGISTERS = 8
 
 
 def _held_words(fields: Sequence[Field]) -> int:
@@ -85,6 +86,11 @@ class Sweep:
         batch, target = self.stages[0].batch, self.demand.target
         return bool(batch and measure(batch, target).registers + _LOOP_VARIABLES > target.registers)
 
+    @property
+    def cramped(self) -> bool:
+        """Whether the core has so few registers that the loop must share none with its caller."""
+        return self.demand.target.registers <= _FEW_REGISTERS
+
     @cached_property
     def shortage(self) -> tuple[complex, complex]:
         """The time that a lack of registers takes: for each sample, and in each turn."""
@@ -103,7 +109,7 @@ class Sweep:
         target, demand = self.demand.target, self.demand
         turn, once = (
             target["loop"].time - self.in_place * target["add"].time,
-            time_of(target, ["call", "add", "add"]),
+            time_of(target, ["call", "add", "add", *["move"] * 12 * self.cramped]),
         )
         if batch := self.stages[0].batch:
             usage = measure(batch, target)

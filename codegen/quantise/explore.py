@@ -126,7 +126,7 @@ class Exploration:
             higher = [each for family, order in designs for each in self._rounders(family, order + 1)[:2]]
             self._try_each(higher, leading or structure_choices(goal))
         if not (self._first_will_do and self._found()):
-            self._polish(min(effort, 4))
+            self._polish(min(effort, 6))
             if not (goal.design.mask or goal.options.coefficient_bits or goal.verbatim):
                 self._use_free_bits(rounders[0])
 

@@ -84,8 +84,9 @@ def _built(spec: FilterSpec, **edits: object) -> Candidate | None:
     """What a search finds after these edits, if it keeps every promise."""
     edited = with_keys(spec, **edits)
     edited = dc_fallback(edited) or edited  # A build would fall back to this, so it is enough.
+    unlimited = not (edited.options.max_flash or edited.options.max_ram)
     try:
-        found = finalists(edited, Goal(buildable_design(edited), edited.options), first_will_do=True)
+        found = finalists(edited, Goal(buildable_design(edited), edited.options), first_will_do=unlimited)
     except InputError:
         return None
     assessment = settle_on(found)[1]
