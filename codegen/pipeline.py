@@ -158,7 +158,9 @@ class Pipeline:
 
 @lru_cache(maxsize=32)
 def _kernels(block: Block, site: Site) -> list[Kernel]:
-    return list(block.kernels(site))
+    """A frugal kernel is slower, so the others are offered too. Only a long delay line has one."""
+    ways = (False, True)[: 1 + (site.frugal and max(block.graph.depths) > 2)]
+    return [kernel for frugal in ways for kernel in block.kernels(site._replace(frugal=frugal))]
 
 
 @lru_cache(maxsize=32)

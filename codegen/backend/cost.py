@@ -170,6 +170,7 @@ class _Meter:
                 else:
                     self._assign(Assign(None, statement.test))
                     self._turns = 0
+                    self._charge(["rare_branch"])
                 self.run(statement.body)
                 if loops:
                     self._assign(Assign(None, statement.test))

@@ -267,7 +267,7 @@ class Site(NamedTuple):
     compact: bool = False
     """Whether flash counts for more than time."""
     frugal: bool = False
-    """Whether RAM is limited."""
+    """Whether RAM counts for more than time."""
 
 
 def expressions(body: Sequence[Statement]) -> Iterator[Op]:

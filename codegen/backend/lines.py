@@ -170,7 +170,8 @@ def delay_lines(
         storage = "words"
         if depth > (2 if index == in_ring else _LONGEST_IN_WORDS):
             read = {t.delay for reader in graph.nodes for t in reader.terms if t.source == index and t.delay}
-            storage = "ring" if frugal or index == in_ring or len(read) * _RING_READ <= depth else "doubled"
+            sparse = index == in_ring or len(read) * _RING_READ <= depth
+            storage = "ring" if sparse else "words" if frugal else "doubled"
         elif target.dsp and depth == 2 and node.bits <= 16:
             duals = [dual_terms(reader, index) for reader in graph.nodes]
             if any(abs(odd_part(term.weight)[0]) > 1 for pair in duals if pair for term in pair):

@@ -13,7 +13,8 @@ from .cost import Cost, bytes_of, measure, time_of
 from .form import Field, Kernel, Record, Stage, Stream
 from .sweeps import Demand, Sweep, load_of
 
-USUAL_FLASH = 3 * 1024
+USUAL_FLASH = 3500
+"""The model errs high, so code of this size takes about 3 KiB at most."""
 LONGEST_BUFFER = 64
 """Samples that wait on the stack between two sweeps."""
 # Where a long table alone passes the usual flash, a little more still buys most of the speed.
@@ -121,9 +122,10 @@ class Schedule:
         if channels > 1:
             around = [*around, load_of(self.source), "store", *["loop", "add"] * (not self.side_by_side)]
         time = demand.time + time_of(target, around) + time_of(target, once) / channels
-        return time, sum(
-            [demand.code + Counter(around)] * (channels if self.side_by_side else 1), Counter(once)
-        )
+        # A compiler loads the state early, and so may spill what straight code would not have to.
+        spills = Counter(spill=max(demand.words + demand.scratch + 2 - target.registers, 0))
+        code = demand.code + Counter(around) + spills
+        return time, sum([code] * (channels if self.side_by_side else 1), Counter(once))
 
     def _block_time(self) -> complex:
         target, channels, size = self.firmware.target, self.firmware.channels, self.firmware.block_size
@@ -157,9 +159,10 @@ class Schedule:
                 starts += usage.code + Counter(usage.constants.values())
         if priming:
             return math.ceil(bytes_of(target, starts, self.compact)[0] * target.flash_ratio)
-        code = sum((sweep.code() for sweep in self.sweeps), self._step[1] + starts)
-        loops = 1 + bool(self.sweeps) + 2 * (self.firmware.channels > 1) + (len(self.sweeps) > 1)
-        code.update(call=2, loop=loops, move=8 + 6 * len(self.sweeps), load=2, store=1)
+        stepping = self.granule > 1 or not self.sweeps
+        code = sum((sweep.code() for sweep in self.sweeps), self._step[1] + starts if stepping else starts)
+        loops = stepping + bool(self.sweeps) + 2 * (self.firmware.channels > 1) + (len(self.sweeps) > 1)
+        code.update(call=1, loop=loops, move=2 + 2 * len(self.sweeps), load=2, store=1)
         size, called = bytes_of(target, code, self.compact)
         size += sum(target[each].bytes + target["call"].bytes for each in called)
         functions = [

@@ -125,7 +125,7 @@ def sweep_body(sweep: Sweep, through: Through, suffix: str, words: str) -> list[
     lanes = math.lcm(sweep.channels, 1 + (sweep.source.paired or sweep.sink.paired))
     take = _take(sweep, through, f"take{suffix}", lanes)
     state = [name(parameter) for _, parameter in take.parameters[:-2]]
-    streams, early = {source: sweep.source, _OUT: sweep.sink}, sweep.demand.target.has("step_with_access")
+    streams, early = {source: sweep.source, _OUT: sweep.sink}, sweep.steps_early
 
     def taken(lane: int) -> Assign:
         lane -= sweep.lanes * (early and lane > 0)

@@ -1,5 +1,6 @@
 """A sweep: one loop over a block of samples, through some stages whose state stays in registers."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from .form import Field, Stage, Stream
 
 _LOOP_VARIABLES = 4
 _FEW_REGISTERS = 8
+_REACH_BACK_BYTES = 255
 
 
 def _held_words(fields: Sequence[Field]) -> int:
@@ -91,6 +93,12 @@ class Sweep:
         """Whether the core has so few registers that the loop must share none with its caller."""
         return self.demand.target.registers <= _FEW_REGISTERS
 
+    @property
+    def steps_early(self) -> bool:
+        """Whether the first load and store of a turn move their pointers, and the others reach back."""
+        spans = (self.lanes * each.stride * each.bits // 8 for each in (self.source, self.sink))
+        return self.demand.target.has("step_with_access") and max(spans) <= _REACH_BACK_BYTES
+
     @cached_property
     def shortage(self) -> tuple[complex, complex]:
         """The time that a lack of registers takes: for each sample, and in each turn."""
@@ -117,7 +125,7 @@ class Sweep:
                 target, [*usage.constants.values(), *["load", "store"] * 3 * self.crowded]
             )
             return turn / self.lanes + target["store"].time, once
-        turn -= (target["add"].time - target["step_with_access"].time) * (2 - self.in_place)
+        turn -= (target["add"].time - target["step_with_access"].time) * (2 - self.in_place) * self.steps_early
         turn += target["move"].time * self.channels * sum(n - 1 for n in demand.rotations if self.frames % n)
         each = demand.time + self.shortage[0] + target[load_of(self.source)].time / (1 + self.source.paired)
         each += target["store_pair"].time / 2 if self.sink.paired else target["store"].time
@@ -140,5 +148,5 @@ class Sweep:
         code = Counter([*demand.constants, *demand.traffic * self.channels, "loop", "call", "add", "add"])
         code.update({operation: count * self.lanes for operation, count in demand.code.items()})
         code.update({load_of(self.source): self.lanes >> self.source.paired, "store": self.lanes})
-        code.update(constant=int(self.shortage[0].real * self.lanes))
+        code.update(spill=math.ceil(self.shortage[0].real * self.lanes / demand.target["spill"].time.real))
         return code

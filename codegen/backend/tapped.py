@@ -479,10 +479,7 @@ def tapped_kernels(sum: Convolution, site: Site) -> Iterator[Kernel]:
         for plane in method.planes:
             table.products(plane, 1)
         for lanes in (1, *(n for n in site.target.lanes if not (site.compact or (method.dual and n % 2)))):
-            for doubled in (True, False)[: 1 + site.frugal]:
-                code = _TapCode(sum, site, method, table, lanes, doubled)
-                for batch in code.functions(lanes) if lanes > 1 else [None]:
-                    for single in code.functions(1):
-                        yield Kernel(
-                            (Stage(single, inputs, result, code.fields, (), batch, lanes),), code.prime
-                        )
+            code = _TapCode(sum, site, method, table, lanes, doubled=not site.frugal)
+            for batch in code.functions(lanes) if lanes > 1 else [None]:
+                for single in code.functions(1):
+                    yield Kernel((Stage(single, inputs, result, code.fields, (), batch, lanes),), code.prime)
