@@ -81,7 +81,7 @@ class Evidence:
 
 @dataclass(frozen=True)
 class BlockRecord:
-    """One block of the pipeline: its kind, how many of the next nodes and sections it has, and its own fields."""
+    """One block: its kind, how many of the next nodes and sections it has, and its own fields."""
 
     kind: str
     nodes: int

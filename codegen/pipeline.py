@@ -61,7 +61,7 @@ class Block(ABC):
         return None
 
     def certificate(self, source: Port) -> Certificate | None:
-        """For an input that keeps to `source`; None if nothing can be proven. The next block is fitted to it."""
+        """For an input that keeps to `source`, if anything can be proven. The next block is fitted to it."""
         graph = self.graph
         graph = replace(
             graph, nodes=(replace(graph.nodes[0], clamp=(source.low, source.high)), *graph.nodes[1:])

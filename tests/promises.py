@@ -135,7 +135,9 @@ def check_response(built):
         if built.spec.keys.operation == "equalize":
             wanted, reached = np.abs(wanted), np.abs(reached)
         allowed = (10 ** (keys.get("tolerance_db", 0.1) / 20) - 1) * np.abs(wanted)
-        assert np.all(np.abs(reached - wanted) <= allowed + 10 ** (-built.floor_db / 20) * np.abs(wanted).max())
+        assert np.all(
+            np.abs(reached - wanted) <= allowed + 10 ** (-built.floor_db / 20) * np.abs(wanted).max()
+        )
         return
 
     def level(low, high):

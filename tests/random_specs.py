@@ -117,7 +117,11 @@ def random_parts(random):
             [
                 {"response": "dc_blocker", "cutoff": edge / 4},
                 {"response": "notch", "center": edge, "q": random.choice([1, 5, 20])},
-                {"response": "moving_average", "length": random.randint(2, 40), "stages": random.randint(1, 2)},
+                {
+                    "response": "moving_average",
+                    "length": random.randint(2, 40),
+                    "stages": random.randint(1, 2),
+                },
                 {"response": "one_pole", "pole": random.uniform(0.3, 0.99)},
                 windowed | {"order": random.randint(3, 60)},
                 butterworth | {"order": random.randint(1, 4), "cutoff": edge},

@@ -101,7 +101,7 @@ class Convolution:
 
     @property
     def may_wrap(self) -> bool:
-        """Whether some samples take the sum out of its accumulator, so that only that width gives its bits."""
+        """Whether the sum can leave its accumulator, so that only that width gives its bits."""
         return (
             max(signed_bits(end + self.bias) for end in sum_range(self.taps, self.stored_range))
             > self.accumulator_bits

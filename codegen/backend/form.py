@@ -148,7 +148,8 @@ Statement = Assign | Loop | If | Optimised | Comment
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """`linkage` is "inline", "apart" (never inlined, and left out of a debug build), "public" or "one_copy"."""
+    """`linkage` is "inline", "called" (never inlined), "apart" (the same, and left out of a debug build),
+    "public" or "one_copy" (public, and never inlined)."""
 
     name: str
     parameters: tuple[tuple[str, str], ...]
@@ -164,7 +165,7 @@ class Field(NamedTuple):
     """A member of a struct. Those that are `held` may stay in registers while a block is filtered."""
 
     name: str
-    type: "str | Record"
+    type: "str | Struct"
     bytes: int
     """Of one element."""
     remark: Remark = ""
@@ -175,7 +176,7 @@ class Field(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Struct:
     name: str
     fields: tuple[Field, ...]
     remark: str = ""
@@ -186,14 +187,14 @@ class Record:
     @property
     def alignment(self) -> int:
         return max(
-            each.type.alignment if isinstance(each.type, Record) else each.bytes for each in self.fields
+            each.type.alignment if isinstance(each.type, Struct) else each.bytes for each in self.fields
         )
 
     @property
     def bytes(self) -> int:
         size = 0
         for each in self.fields:
-            alignment = each.type.alignment if isinstance(each.type, Record) else each.bytes
+            alignment = each.type.alignment if isinstance(each.type, Struct) else each.bytes
             size += -size % alignment + each.bytes * max(each.length, 1)
         return size + -size % self.alignment
 
@@ -203,7 +204,7 @@ class Table:
     """Constants in flash: each row its values, a remark beside it, and one above it."""
 
     name: str
-    type: str | Record
+    type: str | Struct
     rows: Sequence[tuple[tuple[int, ...], Remark, Remark]]
     bytes: int
     in_flash: bool
@@ -212,8 +213,8 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
-    """A function from the values of one sample to one result. Stages are what the scheduler orders.
+class Segment:
+    """A function from the values of one sample to one result. Segments are what the scheduler orders.
 
     It takes `s`, then any arrays of the state under their own names, then the values that `inputs` names.
     """
@@ -238,7 +239,7 @@ class Stage:
 class Kernel:
     """One way to run a block. The two functions are only made when they are needed."""
 
-    stages: tuple[Stage, ...]
+    segments: tuple[Segment, ...]
     prime: Callable[[], Function]
     """Fills the state, from the pipeline's input x."""
     rest: Callable[[], Function] | None = None

@@ -77,7 +77,7 @@ class DelayLine:
 
     @property
     def _shifted_twice(self) -> bool:
-        """Where a shift is free, to keep its result for a later sample would cost an instruction and a register."""
+        """Where a shift is free, keeping its result would cost an instruction and a register."""
         terms = (
             t for node in self.graph.nodes for t in node.terms if self.graph.nodes[t.source] is self.node
         )

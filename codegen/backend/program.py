@@ -15,9 +15,9 @@ from .form import (
     Loop,
     Op,
     Optimised,
-    Record,
-    Stage,
+    Segment,
     Statement,
+    Struct,
     Table,
     address,
     call,
@@ -40,7 +40,7 @@ from .straight import store_partner
 from .sweep_code import pointer, sweep_body
 from .sweeps import Sweep
 
-Definition = Operation | Record | Table | Function
+Definition = Operation | Struct | Table | Function
 _S, _IN, _OUT, _N, _C = map(name, ("s", "in", "out", "n", "c"))
 
 
@@ -54,21 +54,21 @@ class Program:
         return self.schedule.firmware.channels
 
     @cached_property
-    def records(self) -> list[Record]:
+    def structs(self) -> list[Struct]:
         """The structs of the state, each after those that it holds. The last is the whole."""
-        channel = state_of(self.schedule.stages, self.schedule.firmware.target).channel
-        inner = [each.type for each in channel.fields if isinstance(each.type, Record)]
+        channel = state_of(self.schedule.segments, self.schedule.firmware.target).channel
+        inner = [each.type for each in channel.fields if isinstance(each.type, Struct)]
         if self.channels == 1:
             return [*inner, channel]
         return [
             *inner,
             channel,
-            Record("state", (Field("channel", channel, channel.bytes, "", self.channels),)),
+            Struct("state", (Field("channel", channel, channel.bytes, "", self.channels),)),
         ]
 
     @property
     def _words(self) -> str:
-        return "words." * any(record.name == "words" for record in self.records)
+        return "words." * any(each.name == "words" for each in self.structs)
 
     def type_name(self, text: str) -> str:
         """A struct that would hold nothing but the next one is left out."""
@@ -85,7 +85,7 @@ class Program:
     ) -> Op:
         """A call that hands a function its part of the state, and then `values`."""
         given, args = iter(values), list[Op | int]()
-        arrays = {each.name for stage in self.schedule.stages for each in stage.fields if each.length}
+        arrays = {each.name for segment in self.schedule.segments for each in segment.fields if each.length}
         for type, parameter in function.parameters:
             if "@words" in type:
                 args.append(
@@ -99,46 +99,56 @@ class Program:
                 args.append(Op("member", (parameter, channel)) if parameter in arrays else next(given))
         return call(function, *args)
 
-    def _through(self, title: str, stages: Sequence[Stage], says: str, partner: bool = False) -> Function:
-        """One sample through some stages. It takes `words` apart from `s`, so that a sweep may give a copy."""
-        if len(stages) == 1 and not partner and stages[0].function.parameters[-1][1] != "partner":
-            return stages[0].function
-        types = [type for stage in stages for type, _ in stage.function.parameters]
-        arrays = any(each.length for stage in stages for each in stage.fields)
+    def _through(self, title: str, segments: Sequence[Segment], says: str, partner: bool = False) -> Function:
+        """One sample through some segments. `words` is apart from `s`, so that a sweep may give a copy."""
+        if len(segments) == 1 and not partner and segments[0].function.parameters[-1][1] != "partner":
+            return segments[0].function
+        types = [type for segment in segments for type, _ in segment.function.parameters]
+        arrays = any(each.length for segment in segments for each in segment.fields)
         held = any("@words" in type for type in types)
         own = "words" if arrays else "s"
         parameters = [
             *[("@channel *", "s")] * arrays,
             *[("@words *", own)] * held,
-            ("int32_t", stages[0].inputs[0]),
+            ("int32_t", segments[0].inputs[0]),
         ]
-        parameters += [("int", "top")] * stages[0].takes_halves
+        parameters += [("int", "top")] * segments[0].takes_halves
         body: list[Statement] = []
-        for stage in stages:
+        for segment in segments:
             second = name("partner" if partner else "NULL")
             value = self._apply(
-                stage.function, [*map(name, stage.inputs), second], words=name(own), top=name("top")
+                segment.function, [*map(name, segment.inputs), second], words=name(own), top=name("top")
             )
-            body.append(let(f"const {stage.function.returns}", stage.result, value))
+            body.append(let(f"const {segment.function.returns}", segment.result, value))
         nodes, outputs, bits = self.realization.nodes, self.realization.outputs, self.realization.output_bits
-        if partner and stages[-1].function.parameters[-1][1] != "partner":
+        if partner and segments[-1].function.parameters[-1][1] != "partner":
             body.append(store_partner(name(nodes[outputs[1]].name), bits))
-        elif len(outputs) > 1 and stages[-1].result == nodes[outputs[1]].name:
-            body.append(do(cast("void", name(stages[-1].result))))
-        last = stages[-1] is self.schedule.stages[-1] and len(outputs) > 1
+        elif len(outputs) > 1 and segments[-1].result == nodes[outputs[1]].name:
+            body.append(do(cast("void", name(segments[-1].result))))
+        last = segments[-1] is self.schedule.segments[-1] and len(outputs) > 1
         parameters += [(f"int{bits}_t *", "partner")] * partner
         return Function(
             title,
             tuple(parameters),
             body,
-            name(nodes[outputs[0]].name if last else stages[-1].result),
+            name(nodes[outputs[0]].name if last else segments[-1].result),
             "int32_t",
             says,
         )
 
     @cached_property
     def _next(self) -> Function:
-        return self._through("next", self.schedule.stages, "One sample through the whole filter.", self._pair)
+        return self._through(
+            "next", self.schedule.segments, "One sample through the whole filter.", self._pair
+        )
+
+    @cached_property
+    def _called(self) -> Function:
+        """The same, as a function of its own."""
+        own = [("int32_t", "x"), *self._next.parameters[-1:] * self._pair]
+        value = self._apply(self._next, [name(each) for _, each in own])
+        says = "One sample of one channel."
+        return Function("single", (("@channel *", "s"), *own), [], value, "int32_t", says, "called")
 
     @property
     def _pair(self) -> bool:
@@ -156,7 +166,7 @@ class Program:
         if primed and graph.nodes[0].clamp:
             x = Selector(self.schedule.firmware.target, graph).value(graph.nodes[0], Operand(x, 32))
         for kernel, prime in zip(self.schedule.kernels, self._primes, strict=True):
-            if any(stage.fields for stage in kernel.stages):
+            if any(segment.fields for segment in kernel.segments):
                 body.append(
                     do(
                         self._apply(
@@ -178,6 +188,7 @@ class Program:
             f"int{bits}_t" for bits in (self.realization.sample_bits, self.realization.output_bits)
         )
         more = ((f"{sink} *", "second"),) * second
+        inner = self._called if self.schedule.calls_each_channel else self._next
 
         def one(index: Op | int, x: Op) -> Op:
             partner = (
@@ -188,11 +199,11 @@ class Program:
                 else name("second")
             )
             return stored(
-                self.realization.output_bits, self._apply(self._next, [x, partner], self._channel(index))
+                self.realization.output_bits, self._apply(inner, [x, partner], self._channel(index))
             )
 
         unused: list[Statement] = [do(cast("void", _S))] * (
-            not any(stage.fields for stage in self.schedule.stages)
+            not any(segment.fields for segment in self.schedule.segments)
         )
         if self.channels == 1:
             return Function(
@@ -233,7 +244,7 @@ class Program:
         inner = (
             self._next
             if alone
-            else self._through(f"part{position}", sweep.stages, "One sample through part of the filter.")
+            else self._through(f"part{position}", sweep.segments, "One sample through part of the filter.")
         )
 
         def sample(channel: int, x: Op, top: int) -> Op:
@@ -246,7 +257,11 @@ class Program:
         )
         says += f", {sweep.frames} in each turn. n is a multiple of that, and not 0."
         # In a function of its own, a loop has every register to itself.
-        linkage = "inline" if alone and not (self._chunked or sweep.cramped) and sweep.channels == self.channels else "apart"
+        linkage = (
+            "inline"
+            if alone and not (self._chunked or sweep.cramped) and sweep.channels == self.channels
+            else "apart"
+        )
         parameters = ("@channel *", "s"), *buffers[sweep.in_place :], ("size_t", "n")
         return Function(
             f"sweep{'' if alone else position}",
@@ -337,7 +352,7 @@ class Program:
             yield from expressions([*item.body, Assign(None, item.result)])
         elif isinstance(item, Operation):
             yield from (self.schedule.firmware.target[each] for each in re.findall(r"@(\w+)\(", item.c))
-        elif isinstance(item, Table) and isinstance(item.type, Record):
+        elif isinstance(item, Table) and isinstance(item.type, Struct):
             yield item.type
 
     @cached_property

@@ -13,10 +13,10 @@ from .form import (
     Function,
     Kernel,
     Op,
-    Record,
+    Segment,
     Site,
-    Stage,
     Statement,
+    Struct,
     Table,
     address,
     constant,
@@ -32,9 +32,9 @@ from .lines import delay_lines
 from .select import Selector, signed
 from .straight import (
     Run,
-    limiting_stages,
+    limiting_segments,
     partition,
-    stage,
+    segment,
     starting,
     state_parameters,
     steady_node,
@@ -136,8 +136,8 @@ def _top(terms: Sequence[Term], site: Site) -> int | None:
     return None
 
 
-def _roll(graph: Realization, site: Site, runs: Sequence[Run]) -> tuple[Stage, dict[int, list[Op]]] | None:
-    """The stage, and where each node's past is kept. None if the runs are not a chain of like sections."""
+def _roll(graph: Realization, site: Site, runs: Sequence[Run]) -> tuple[Segment, dict[int, list[Op]]] | None:
+    """The segment, and where each node's past is kept. None if the runs are not a chain of like sections."""
     nodes, depths = graph.nodes, graph.depths
     first, returned = runs[0][0], runs[0][1] - runs[0][0].start
     outside = [{t.source for i in run for t in nodes[i].terms if t.source < run.start} for run, _ in runs]
@@ -174,8 +174,8 @@ def _roll(graph: Realization, site: Site, runs: Sequence[Run]) -> tuple[Stage, d
         return None
     columns = sorted(writer.columns, key=lambda column: -column.bytes)
     row, memory = (
-        Record("coefficients", tuple(columns)),
-        Record("history", tuple(past), "The past of one section."),
+        Struct("coefficients", tuple(columns)),
+        Struct("history", tuple(past), "The past of one section."),
     )
     rows = [
         (
@@ -202,7 +202,7 @@ def _roll(graph: Realization, site: Site, runs: Sequence[Run]) -> tuple[Stage, d
     )
     source = min(outside[0])
     inputs = (nodes[source].name if source else "limited" if nodes[0].clamp else site.input,)
-    return Stage(function, inputs, nodes[runs[-1][1]].name, fields), places
+    return Segment(function, inputs, nodes[runs[-1][1]].name, fields), places
 
 
 def _with_output_apart(graph: Realization) -> Realization:
@@ -237,7 +237,7 @@ def rolled_kernel(graph: Realization, site: Site) -> Kernel | None:
         }
         inside = {graph.nodes[index].name for run, _ in runs[start:stop] for index in run} - {found[0].result}
         before, after = (
-            [stage(graph, site, lines, run) for run in part] for part in (runs[:start], runs[stop:])
+            [segment(graph, site, lines, run) for run in part] for part in (runs[:start], runs[stop:])
         )
         if not any(value in inside for each in after for value in each.inputs):
             break
@@ -257,5 +257,5 @@ def rolled_kernel(graph: Realization, site: Site) -> Kernel | None:
         return starting(site, state_parameters(fields, "volatile "), body, primed)
 
     return Kernel(
-        (*limiting_stages(graph, site), *before, loop, *after), lambda: fill(True), lambda: fill(False)
+        (*limiting_segments(graph, site), *before, loop, *after), lambda: fill(True), lambda: fill(False)
     )

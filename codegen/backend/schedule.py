@@ -1,4 +1,4 @@
-"""The one scheduler. It picks a kernel for each block, and cuts their stages into sweeps, within the budgets."""
+"""The one scheduler: it picks a kernel for each block, and cuts their segments into sweeps."""
 
 import math
 from collections import Counter
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..target import Target
 from .cost import Cost, bytes_of, measure, time_of
-from .form import Field, Kernel, Record, Stage, Stream
+from .form import Field, Kernel, Segment, Stream, Struct
 from .sweeps import Demand, Sweep, load_of
 
 USUAL_FLASH = 3500
@@ -63,22 +63,22 @@ class Firmware:
 class State(NamedTuple):
     """`words` is a struct of its own only if the channel has more than those."""
 
-    channel: Record
-    words: Record | None
+    channel: Struct
+    words: Struct | None
 
 
-def state_of(stages: Sequence[Stage], target: Target) -> State:
+def state_of(segments: Sequence[Segment], target: Target) -> State:
     fields = sorted(
-        (each for stage in stages for each in stage.fields), key=lambda f: (bool(f.length), -f.bytes)
+        (each for segment in segments for each in segment.fields), key=lambda f: (bool(f.length), -f.bytes)
     )
     held, rest = [each for each in fields if each.held], [each for each in fields if not each.held]
     if target.long_multiply:  # A large core reaches any field at no cost, and the first array soonest.
         fields, rest = (sorted(each, key=lambda f: (not f.length, -f.bytes)) for each in (fields, rest))
     if not (held and rest):
         unused = Field("unused", "char", 1, "This filter has no memory, but C allows no empty struct.")
-        return State(Record("channel", tuple(fields or [unused])), None)
-    words = Record("words", tuple(held), "The part of the state that stays in registers during a block.")
-    return State(Record("channel", (Field("words", words, words.bytes), *rest)), words)
+        return State(Struct("channel", tuple(fields or [unused])), None)
+    words = Struct("words", tuple(held), "The part of the state that stays in registers during a block.")
+    return State(Struct("channel", (Field("words", words, words.bytes), *rest)), words)
 
 
 @dataclass(frozen=True)
@@ -94,8 +94,14 @@ class Schedule:
     """Whether NAME_step has a copy of the code for each channel, and so loads each coefficient once."""
 
     @cached_property
-    def stages(self) -> tuple[Stage, ...]:
-        return tuple(stage for kernel in self.kernels for stage in kernel.stages)
+    def segments(self) -> tuple[Segment, ...]:
+        return tuple(segment for kernel in self.kernels for segment in kernel.segments)
+
+    @property
+    def calls_each_channel(self) -> bool:
+        """In a loop over the channels, a compiler would move every constant to the stack first."""
+        target, looped = self.firmware.target, self.firmware.channels > 1 and not self.side_by_side
+        return looped and len(Demand(self.segments, target).constants) > target.registers
 
     @property
     def granule(self) -> int:
@@ -117,10 +123,12 @@ class Schedule:
     def _step(self) -> tuple[complex, Counter[str]]:
         """The time of NAME_step for each sample, and its code."""
         target, channels = self.firmware.target, self.firmware.channels
-        demand = Demand(self.stages, target)
+        demand = Demand(self.segments, target)
         around, once = demand.traffic, ["call", *demand.constants]
         if channels > 1:
             around = [*around, load_of(self.source), "store", *["loop", "add"] * (not self.side_by_side)]
+        if self.calls_each_channel:
+            around, once = [*around, *once, "move", "move"], ["call"]
         time = demand.time + time_of(target, around) + time_of(target, once) / channels
         # A compiler loads the state early, and so may spill what straight code would not have to.
         spills = Counter(spill=max(demand.words + demand.scratch + 2 - target.registers, 0))
@@ -149,7 +157,7 @@ class Schedule:
             if (
                 kernel.rest and not priming
             ):  # It is one store for each field, or one loop: so it need not be made.
-                fields = [each for stage in kernel.stages for each in stage.fields]
+                fields = [each for segment in kernel.segments for each in segment.fields]
                 starts.update(
                     store=sum(-(-each.bytes // 4) for each in fields),
                     loop=sum(each.length > 0 for each in fields),
@@ -166,8 +174,8 @@ class Schedule:
         size, called = bytes_of(target, code, self.compact)
         size += sum(target[each].bytes + target["call"].bytes for each in called)
         functions = [
-            *(stage.function for stage in self.stages),
-            *(stage.batch for stage in self.stages if stage.batch),
+            *(segment.function for segment in self.segments),
+            *(segment.batch for segment in self.segments if segment.batch),
         ]
         tables = {table for function in functions for table in measure(function, target).tables}
         return math.ceil(
@@ -178,34 +186,34 @@ class Schedule:
     def cost(self) -> Cost:
         target, block, step = self.firmware.target, self._block_time(), self._step[0]
         return Cost(
-            multiplies=round(sum(measure(stage.function, target).multiplies for stage in self.stages)),
+            multiplies=round(sum(measure(segment.function, target).multiplies for segment in self.segments)),
             instructions=round(block.real, 2),
             cycles=round(block.imag, 2),
             step_instructions=round(step.real, 1),
             step_cycles=round(step.imag, 1),
             flash_bytes=self._flash(priming=False),
-            state_bytes=state_of(self.stages, target).channel.bytes * self.firmware.channels,
+            state_bytes=state_of(self.segments, target).channel.bytes * self.firmware.channels,
         )
 
 
 def least_weight(kernel: Kernel, target: Target) -> float:
     """Of its own work alone, if speed is wanted."""
-    stage = kernel.stages[0]
-    if stage.batch:
-        return _speed(measure(stage.batch, target).time) / stage.lanes
-    own = Demand(kernel.stages, target)
+    segment = kernel.segments[0]
+    if segment.batch:
+        return _speed(measure(segment.batch, target).time) / segment.lanes
+    own = Demand(kernel.segments, target)
     return _speed(1.25 * own.time + (own.loading + own.keeping) / 4 + target["store"].time)
 
 
-def _cuts(stages: Sequence[Stage]) -> list[int]:
-    """The places between stages that only one word crosses."""
+def _cuts(segments: Sequence[Segment]) -> list[int]:
+    """The places between segments that only one word crosses."""
     return [
         place
-        for place in range(1, len(stages))
-        if {value for stage in stages[place:] for value in stage.inputs}
-        - {stage.result for stage in stages[place:]}
-        == {stages[place - 1].result}
-        and stages[place - 1].function.returns == "int32_t"
+        for place in range(1, len(segments))
+        if {value for segment in segments[place:] for value in segment.inputs}
+        - {segment.result for segment in segments[place:]}
+        == {segments[place - 1].result}
+        and segments[place - 1].function.returns == "int32_t"
     ]
 
 
@@ -214,15 +222,15 @@ def _speed(time: complex) -> float:
 
 
 class _Sweeper:
-    """Makes the sweeps of some stages, each with the cheapest way to move its samples."""
+    """Makes the sweeps of some segments, each with the cheapest way to move its samples."""
 
     def __init__(self, plain: Schedule) -> None:
-        self._plain, self._stages, self._target = plain, plain.stages, plain.firmware.target
+        self._plain, self._segments, self._target = plain, plain.segments, plain.firmware.target
         self._samples = min(plain.firmware.block_size, LONGEST_BUFFER)
-        self._demand = cache(lambda start, stop: Demand(plain.stages[start:stop], plain.firmware.target))
+        self._demand = cache(lambda start, stop: Demand(plain.segments[start:stop], plain.firmware.target))
 
     def sweep(self, start: int, stop: int, frames: int, channels: int = 1) -> Sweep:
-        plain, first, last = self._plain, self._stages[start], stop == len(self._stages)
+        plain, first, last = self._plain, self._segments[start], stop == len(self._segments)
         source = Stream(32) if start else plain.source._replace(stride=plain.source.stride // channels)
         sink = plain.sink._replace(stride=plain.sink.stride // channels) if last else Stream(32)
         if first.batch:
@@ -243,40 +251,45 @@ class _Sweeper:
 
     def cuttings(self, frames: int) -> list[list[int]]:
         """Where sweeps begin and end: as few as can be, and as is fastest. A batch has a sweep to itself."""
-        stages = self._stages
+        segments = self._segments
         fewest = sorted(
-            {0, len(stages), *(k + side for k, stage in enumerate(stages) if stage.batch for side in (0, 1))}
+            {
+                0,
+                len(segments),
+                *(k + side for k, segment in enumerate(segments) if segment.batch for side in (0, 1)),
+            }
         )
         if not any(
-            self.sweep(*ends, frames).shortage[0] for ends in pairwise(fewest) if not stages[ends[0]].batch
+            self.sweep(*ends, frames).shortage[0] for ends in pairwise(fewest) if not segments[ends[0]].batch
         ):
             return [fewest]
         best = {0: (0.0, [0])}
-        for stop in [*_cuts(stages), len(stages)]:
+        for stop in [*_cuts(segments), len(segments)]:
             starts = [start for start in best if not any(start < place < stop for place in fewest)]
             times = (_speed(self.sweep(start, stop, frames).time(self._samples)) for start in starts)
             best[stop] = min(
                 (best[start][0] + time, [*best[start][1], stop])
                 for start, time in zip(starts, times, strict=True)
             )
-        return [fewest, best[len(stages)][1]][: 1 + (fewest != best[len(stages)][1])]
+        return [fewest, best[len(segments)][1]][: 1 + (fewest != best[len(segments)][1])]
 
 
 def schedules(plain: Schedule) -> Iterator[Schedule]:
     """Every way to run these kernels that is worth pricing."""
-    firmware, stages, sweeper = plain.firmware, plain.stages, _Sweeper(plain)
-    batches = [bool(stage.batch) for stage in stages]
+    firmware, segments, sweeper = plain.firmware, plain.segments, _Sweeper(plain)
+    batches = [bool(segment.batch) for segment in segments]
     steps = (False, True)[: 1 + (1 < firmware.channels <= _MOST_SIDE_BY_SIDE and not plain.compact)]
     unrolls = [n for n in firmware.target.unroll[::-1] if n <= firmware.block_size and not plain.compact]
     unrolls = [1] if all(batches) or (any(batches) and not unrolls) else unrolls
     cuttings, granule = (
         sweeper.cuttings(unrolls[0]) if unrolls else [],
-        math.lcm(*(stage.lanes for stage in stages)),
+        math.lcm(*(segment.lanes for segment in segments)),
     )
     for frames in unrolls:
         ways = [tuple(sweeper.sweep(*ends, frames) for ends in pairwise(places)) for places in cuttings]
         if len(steps) > 1 and not any(batches):
-            ways.append((sweeper.sweep(0, len(stages), frames, firmware.channels),))
+            together = sweeper.sweep(0, len(segments), frames, firmware.channels)
+            ways += [(together,)] * (not together.cramped and not any(together.shortage))
         found = [replace(plain, sweeps=sweeps, side_by_side=each) for sweeps in ways for each in steps]
         yield from found
         # A shorter turn only helps if flash is short, or if this one leaves samples over.

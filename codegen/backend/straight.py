@@ -1,4 +1,4 @@
-"""Any graph as straight-line code: cut into stages, each a small function with one result."""
+"""Any graph as straight-line code: cut into segments, each a small function with one result."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -15,8 +15,8 @@ from .form import (
     If,
     Kernel,
     Op,
+    Segment,
     Site,
-    Stage,
     Statement,
     cast,
     do,
@@ -50,7 +50,7 @@ def partition(graph: Realization) -> list[Run]:
         if (ends or index in graph.outputs) and index not in joined and len(leaving) == 1:
             runs.append((range(start, index + 1), leaving[0]))
             start = index + 1
-    # Two outputs that are made from the same values are left over, and share the last stage.
+    # Two outputs that are made from the same values are left over, and share the last segment.
     return runs + [(range(start, len(nodes)), graph.outputs[0])] * (start < len(nodes))
 
 
@@ -65,14 +65,14 @@ def limited(graph: Realization, site: Site, sample: Op) -> Op:
     return Selector(site.target, graph).value(graph.nodes[0], Operand(sample, 32))
 
 
-def limiting_stages(graph: Realization, site: Site) -> tuple[Stage, ...]:
+def limiting_segments(graph: Realization, site: Site) -> tuple[Segment, ...]:
     if not graph.nodes[0].clamp:
         return ()
     value = limited(graph, site, name("sample"))
     function = Function(
         "limited", (("int32_t", "sample"),), [], value, "int32_t", "The input, within its declared range."
     )
-    return (Stage(function, (site.input,), "limited"),)
+    return (Segment(function, (site.input,), "limited"),)
 
 
 def _title(graph: Realization, run: Run) -> str:
@@ -85,7 +85,7 @@ def _title(graph: Realization, run: Run) -> str:
 
 
 def _takes_halves(graph: Realization, site: Site, indices: range) -> bool:
-    """Whether only these nodes read the input, and each time in a multiply that can take either half of a word."""
+    """Whether only these nodes read the input, always in a multiply that can take either half of a word."""
     x, select = graph.nodes[0], Selector(site.target, graph)
     reads = [(index, t) for index, node in enumerate(graph.nodes) for t in node.terms if t.source == 0]
 
@@ -109,7 +109,9 @@ def _takes_halves(graph: Realization, site: Site, indices: range) -> bool:
     )
 
 
-def stage(graph: Realization, site: Site, lines: Mapping[int, DelayLine], run: Run, title: str = "") -> Stage:
+def segment(
+    graph: Realization, site: Site, lines: Mapping[int, DelayLine], run: Run, title: str = ""
+) -> Segment:
     nodes, selector, (indices, result) = graph.nodes, Selector(site.target, graph), run
     packed = {v: member(line.fields[0].name) for v, line in lines.items() if line.storage == "packed"}
 
@@ -155,7 +157,7 @@ def stage(graph: Realization, site: Site, lines: Mapping[int, DelayLine], run: R
         nodes[v].name if v else "limited" if nodes[0].clamp else site.input for v in sources or [0]
     )
     rotations = tuple(lines[v].depth for v in finished if lines[v].storage == "words")
-    return Stage(function, inputs, nodes[result].name, fields, rotations)
+    return Segment(function, inputs, nodes[result].name, fields, rotations)
 
 
 def store_partner(value: Op, bits: int) -> If:
@@ -227,14 +229,14 @@ def straight_kernel(
 ) -> Kernel:
     """`steady` has a node for each delay line, if their own `prime` will not do."""
     lines = delay_lines(graph, site.target, ring, site.frugal)
-    stages = limiting_stages(graph, site) + tuple(
-        stage(graph, site, lines, run, title) for run in partition(graph)
+    segments = limiting_segments(graph, site) + tuple(
+        segment(graph, site, lines, run, title) for run in partition(graph)
     )
     fill = partial(filling, graph, site, list(lines.values()))
     if steady:
-        return Kernel(stages, lambda: fill(steady))
+        return Kernel(segments, lambda: fill(steady))
     return Kernel(
-        stages,
+        segments,
         lambda: fill([steady_node(line.node, graph.sample_bits) for line in lines.values()]),
         lambda: fill(None),
     )

@@ -28,7 +28,7 @@ from .lines import stored
 from .sweeps import Sweep
 
 Through = Callable[[int, Op, int], Op]
-"""Makes the call for one sample: from its channel, its value, and whether that is in the top half of a word."""
+"""Makes the call for one sample, from its channel, its value, and whether that is the top half of a word."""
 _S, _IN, _OUT, _END, _LOCAL = map(name, ("s", "in", "out", "end", "local"))
 
 
@@ -119,7 +119,7 @@ def _take(sweep: Sweep, through: Through, title: str, lanes: int) -> Function:
 
 def sweep_body(sweep: Sweep, through: Through, suffix: str, words: str) -> list[Statement]:
     """`words` leads from a channel to its words."""
-    if batch := sweep.stages[0].batch:
+    if batch := sweep.segments[0].batch:
         return _batches(sweep, batch)
     source, held = _OUT if sweep.in_place else _IN, [each.name for each in sweep.demand.fields if each.held]
     lanes = math.lcm(sweep.channels, 1 + (sweep.source.paired or sweep.sink.paired))

@@ -1,4 +1,4 @@
-"""A sweep: one loop over a block of samples, through some stages whose state stays in registers."""
+"""A sweep: one loop over a block of samples, through some segments whose state stays in registers."""
 
 import math
 from collections import Counter
@@ -8,7 +8,7 @@ from functools import cached_property
 
 from ..target import Target
 from .cost import measure, time_of
-from .form import Field, Stage, Stream
+from .form import Field, Segment, Stream
 
 _LOOP_VARIABLES = 4
 _FEW_REGISTERS = 8
@@ -26,24 +26,24 @@ def load_of(stream: Stream) -> str:
 
 
 class Demand:
-    """What some stages in a row ask of the core, for one sample."""
+    """What some segments in a row ask of the core, for one sample."""
 
-    def __init__(self, stages: Sequence[Stage], target: Target) -> None:
-        self.stages, self.target = tuple(stages), target
-        self.usages = [measure(stage.function, target) for stage in stages]
+    def __init__(self, segments: Sequence[Segment], target: Target) -> None:
+        self.segments, self.target = tuple(segments), target
+        self.usages = [measure(segment.function, target) for segment in segments]
         self.time = sum((usage.time for usage in self.usages), 0j)
-        self.fields = [each for stage in stages for each in stage.fields]
+        self.fields = [each for segment in segments for each in segment.fields]
         self.words, self.rotations = (
             _held_words(self.fields),
-            [n for stage in stages for n in stage.rotations],
+            [n for segment in segments for n in segment.rotations],
         )
         self.scratch = 0
         """The most registers that any of them needs, beyond the state."""
         constants: dict[object, str] = {}
-        for position, (stage, usage) in enumerate(zip(stages, self.usages, strict=True)):
-            later = {value for other in stages[position + 1 :] for value in other.inputs}
-            waiting = later & {*stages[0].inputs, *(other.result for other in stages[:position])}
-            self.scratch = max(self.scratch, usage.registers - _held_words(stage.fields) + len(waiting))
+        for position, (segment, usage) in enumerate(zip(segments, self.usages, strict=True)):
+            later = {value for other in segments[position + 1 :] for value in other.inputs}
+            waiting = later & {*segments[0].inputs, *(other.result for other in segments[:position])}
+            self.scratch = max(self.scratch, usage.registers - _held_words(segment.fields) + len(waiting))
             constants |= {
                 (key, isinstance(key, str) and position): load for key, load in usage.constants.items()
             }
@@ -75,8 +75,8 @@ class Sweep:
     """Whether it reads and writes one buffer, through one pointer."""
 
     @property
-    def stages(self) -> tuple[Stage, ...]:
-        return self.demand.stages
+    def segments(self) -> tuple[Segment, ...]:
+        return self.demand.segments
 
     @property
     def lanes(self) -> int:
@@ -85,7 +85,7 @@ class Sweep:
     @property
     def crowded(self) -> bool:
         """Whether a batch leaves no registers for the variables of the loop."""
-        batch, target = self.stages[0].batch, self.demand.target
+        batch, target = self.segments[0].batch, self.demand.target
         return bool(batch and measure(batch, target).registers + _LOOP_VARIABLES > target.registers)
 
     @property
@@ -119,13 +119,15 @@ class Sweep:
             target["loop"].time - self.in_place * target["add"].time,
             time_of(target, ["call", "add", "add", *["move"] * 12 * self.cramped]),
         )
-        if batch := self.stages[0].batch:
+        if batch := self.segments[0].batch:
             usage = measure(batch, target)
             turn += usage.time + time_of(
                 target, [*usage.constants.values(), *["load", "store"] * 3 * self.crowded]
             )
             return turn / self.lanes + target["store"].time, once
-        turn -= (target["add"].time - target["step_with_access"].time) * (2 - self.in_place) * self.steps_early
+        turn -= (
+            (target["add"].time - target["step_with_access"].time) * (2 - self.in_place) * self.steps_early
+        )
         turn += target["move"].time * self.channels * sum(n - 1 for n in demand.rotations if self.frames % n)
         each = demand.time + self.shortage[0] + target[load_of(self.source)].time / (1 + self.source.paired)
         each += target["store_pair"].time / 2 if self.sink.paired else target["store"].time
@@ -140,7 +142,7 @@ class Sweep:
     def code(self) -> Counter[str]:
         """The operations that it has a copy of."""
         demand = self.demand
-        if batch := self.stages[0].batch:
+        if batch := self.segments[0].batch:
             usage = measure(batch, demand.target)
             return usage.code + Counter(
                 [*usage.constants.values(), *["store"] * (self.lanes + 4), "loop", "call"]

@@ -22,8 +22,8 @@ from .form import (
     Kernel,
     Op,
     Optimised,
+    Segment,
     Site,
-    Stage,
     Statement,
     Table,
     address,
@@ -101,7 +101,7 @@ class _TapCode:
 
     @cached_property
     def _tap_bits(self) -> int:
-        """A core that loads unsigned samples sooner also loads a whole word sooner than a signed half of one."""
+        """A core that prefers unsigned samples also loads a whole word sooner than a signed half."""
         roomy = self.lanes > 1 and self.method.unsigned and len(self.taps.rows) <= _LONGEST_ROOMY_TABLE
         return 32 if roomy else storage_bits(max(signed_bits(row.value) for row in self.taps.rows))
 
@@ -139,11 +139,12 @@ class _TapCode:
     @cached_property
     def _table(self) -> Op:
         rows, digits = self.taps.rows, any(plane.level for plane in self.method.planes)
-        says = f"Each tap is its integer times 2^{self.sum.exponent - self.method.scale}. That of the oldest sample "
-        says += "comes first" + "; a tap that is not listed is zero" * (0 in self.sum.taps) + "."
+        says = f"Each tap is its integer times 2^{self.sum.exponent - self.method.scale}. "
+        says += "That of the oldest sample comes first"
+        says += "; a tap that is not listed is zero" * (0 in self.sum.taps) + "."
         says += digits * (
-            "\nThe exact sum is longer than its accumulator, so each integer is cut into digits. Their sums are taken"
-            "\nfrom the lowest up, with a shift between them, which gives the bits of one long sum."
+            "\nThe exact sum is longer than its accumulator, so each integer is cut into digits. Their sums"
+            "\nare taken from the lowest up, with a shift between them, which gives the bits of one long sum."
         )
         starts = [digits and (not k or rows[k - 1].level != row.level) for k, row in enumerate(rows)]
         listed = [
@@ -482,4 +483,6 @@ def tapped_kernels(sum: Convolution, site: Site) -> Iterator[Kernel]:
             code = _TapCode(sum, site, method, table, lanes, doubled=not site.frugal)
             for batch in code.functions(lanes) if lanes > 1 else [None]:
                 for single in code.functions(1):
-                    yield Kernel((Stage(single, inputs, result, code.fields, (), batch, lanes),), code.prime)
+                    yield Kernel(
+                        (Segment(single, inputs, result, code.fields, (), batch, lanes),), code.prime
+                    )

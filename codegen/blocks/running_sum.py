@@ -32,7 +32,7 @@ def _differences(weights: Sequence[int], order: int) -> dict[int, int]:
 
 
 def best_order(weights: Sequence[int]) -> int:
-    """The number of running sums that leaves the least work; 0 unless that is less than a term for each tap."""
+    """The number of running sums that leaves the least work; 0 if a term for each tap is no more."""
     work, order = min(
         (order + len(_differences(weights, order)), order) for order in range(_HIGHEST_ORDER + 1)
     )

@@ -19,7 +19,7 @@ Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The
 Only = Annotated[
     list[str] | None, typer.Option("--filter", metavar="NAME", help="Only this filter; may be repeated.")
 ]
-Check = Annotated[bool, typer.Option("--check", help="Write nothing; exit 1 if DIR is stale.")]
+CheckFlag = Annotated[bool, typer.Option("--check", help="Write nothing; exit 1 if DIR is stale.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that fixpole did not generate.")]
 
 

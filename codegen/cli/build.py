@@ -8,7 +8,7 @@ from typer.core import TyperCommand
 
 from ..errors import InputError, PromiseError
 from ..spec.options import TARGETS
-from .arguments import Check, Folder, Overwrite, check_folder, chosen_specs, chosen_target
+from .arguments import CheckFlag, Folder, Overwrite, check_folder, chosen_specs, chosen_target
 from .results import check_or_write, say, warn
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def command(
     update: Annotated[
         bool, typer.Option("--update", help="Search again, even if DIR has a filter made from this spec.")
     ] = False,
-    check: Check = False,
+    check: CheckFlag = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Write the cheapest C that meets the spec, and its manifest.

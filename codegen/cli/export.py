@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ..errors import PromiseError
-from .arguments import Check, Folder, Only, Overwrite, Spec, check_folder, chosen_specs
+from .arguments import CheckFlag, Folder, Only, Overwrite, Spec, check_folder, chosen_specs
 from .progress import progress
 from .results import check_or_write, say
 
@@ -15,7 +15,7 @@ def command(
     output: Folder,
     only: Only = None,
     force: Annotated[bool, typer.Option("--force", help="Write tables that miss their response.")] = False,
-    check: Check = False,
+    check: CheckFlag = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Write tables for CMSIS-DSP's biquad or FIR kernel.

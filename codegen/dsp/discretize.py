@@ -12,7 +12,7 @@ from .arguments import Complexes, Floats, angle, positive, radians, reals
 from .forms import System, Zpk, analog_zpk, causal
 from .roots import exact_roots
 
-Method = Literal["bilinear", "impulse"]
+Discretization = Literal["bilinear", "impulse"]
 
 
 def prewarp(frequency: ArrayLike, fs: float) -> Floats:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from .arguments import Floats, Response, choice, cutoffs, radians
-from .discretize import Method, bilinear, impulse_invariant, prewarp
+from .discretize import Discretization, bilinear, impulse_invariant, prewarp
 from .forms import Zpk
 from .prototypes import Family, analog_transform, prototype
 
@@ -19,7 +19,7 @@ def iir_filter(
     *,
     ripple_db: float | None = None,
     attenuation_db: float | None = None,
-    method: Method = "bilinear",
+    method: Discretization = "bilinear",
     scale: bool = True,
     fs: float = 2.0,
 ) -> Zpk:
@@ -27,14 +27,14 @@ def iir_filter(
 
     "bilinear" pre-warps each edge. "impulse" maps the edges linearly, and scales by T if `scale`.
     """
-    choice("method", method, get_args(Method))
+    choice("method", method, get_args(Discretization))
     edges = cutoffs(response, cutoff, fs)
     lowpass = prototype(family, order, ripple_db=ripple_db, attenuation_db=attenuation_db)
     return from_prototype(lowpass, response, edges, method, scale, fs)
 
 
 def from_prototype(
-    lowpass: Zpk, response: Response, edges: Floats, method: Method, scale: bool, fs: float
+    lowpass: Zpk, response: Response, edges: Floats, method: Discretization, scale: bool, fs: float
 ) -> Zpk:
     """The digital filter on whose `edges` the 1 rad/s of an analogue low-pass lands."""
     # T cancels, so work at T = 1, where the analogue gain of a high order stays in range.

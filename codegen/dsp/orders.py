@@ -11,7 +11,7 @@ from scipy import optimize, special
 
 from ..errors import InputError
 from .arguments import Floats, Response, choice, count, edges, number
-from .discretize import Method, prewarp, unwarp
+from .discretize import Discretization, prewarp, unwarp
 from .prototypes import HALF_POWER_DB, MAX_BESSEL_ORDER, Family, discrimination, prototype, ripple_factor
 
 Match = Literal["passband", "stopband"] | float
@@ -118,7 +118,7 @@ def estimate_order(
     attenuation_db: float,
     match: Match = "passband",
     order: float | None = None,
-    method: Method | Literal["analog"] = "bilinear",
+    method: Discretization | Literal["analog"] = "bilinear",
     fs: float = 2.0,
 ) -> OrderEstimate:
     """The least order that meets a mask, and the cutoff to design it with.
@@ -129,7 +129,7 @@ def estimate_order(
     With `order`, the cutoff is the one for that order, whether or not it meets the mask.
     """
     choice("family", family, get_args(Family))
-    choice("method", method, (*get_args(Method), "analog"))
+    choice("method", method, (*get_args(Discretization), "analog"))
     share, limit = _stopband_share(match), None if method == "analog" else fs
     passes, stops = edges("passband", passband, limit), edges("stopband", stopband, limit)
     response = _response(passes, stops)

@@ -114,7 +114,8 @@ def _facts(manifest: Manifest, target: Target) -> Iterator[tuple[str, str]]:
     yield "Structure", f"{manifest.structure}, in {_FORMS.get(manifest.form, manifest.form)}; {words}"
     if len(manifest.blocks) > 1:
         yield "Blocks", ", then ".join(block.kind.replace("_", " ") for block in manifest.blocks)
-    work = f"{cost.multiplies} multiplies and {cost.instructions:.0f} instructions a sample in blocks of {manifest.block_size}"
+    work = f"{cost.multiplies} multiplies and {cost.instructions:.0f} instructions a sample"
+    work += f" in blocks of {manifest.block_size}"
     single = f"{cost.step_instructions:.0f} for a single sample"
     yield "Cost", f"for {target.description}, modelled: {work}, {single}; {cost.state_bytes} bytes of state"
 
@@ -194,11 +195,11 @@ def _terms(about: About) -> str:
     """Each term's real value, and for a finished node its format and range."""
     realization, node = about.graph, about.nodes[0]
     labels = "/".join(dict.fromkeys(term.label for term in about.terms if term.label))
-    terms = () if _is_copy(realization, node) else about.terms
+    terms = () if _is_copy(realization, node) and about.subject == "value" else about.terms
     products = " ".join(
         _product(realization.gain(node, term), _value(realization, term.source, term.delay)) for term in terms
     )
-    said = f"{labels}: {products}" if labels else products
+    said = f"{labels}: {products}" if labels and products else products
     if about.subject != "value":
         return said
     size = f"{'saturated at' if node.clamp else 'within'} +-{2.0 ** (node.bits - node.fraction_bits - 1):.3g}"

@@ -1,4 +1,7 @@
-"""The search for sections: every open structure and form once, then the variations of those that lead. It is deterministic."""
+"""The search for sections: every open structure and form once, then the variations of those that lead.
+
+Its work is limited by counts, never by time, so it is deterministic.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -56,7 +56,9 @@ class ResponseMargin:
         if goal.design.mask is None:
             self._ideal, allowed = goal.tolerance(self.w)
             self._weight = (2.0 if strict else 1.03) / allowed
-            self._parts_limits = [10 ** (limit / 20) for limit in goal.limits_db(self.w)] if goal.masks else []
+            self._parts_limits = (
+                [10 ** (limit / 20) for limit in goal.limits_db(self.w)] if goal.masks else []
+            )
             return
         low, high = goal.mask_limits_db(self.w)
         allowance = MASK_ALLOWANCE_DB * (0.5 if strict else 0.85)

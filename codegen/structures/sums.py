@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from ..graph import Node, Port, Realization, Section, Term, signed_bits, word_range
 from .arithmetic import Words
 
-# The proof allows a primed value to be a little out, so a word that another block may store has this to spare.
+# The proof allows a primed value to be a little out, so a word for another block has this to spare.
 _PRIMING_LSB = 4
 
 
@@ -63,7 +63,7 @@ class Sums:
     def add_result(
         self, terms: Sequence[Term], fraction_bits: int, coarser: int = 0, name: str = "sum"
     ) -> "Sums":
-        """Rounds once: into the word that the next block takes; or to `coarser` bits above the output's LSB."""
+        """Rounds once: into the next block's word, or to `coarser` bits above the output's LSB."""
         if self.words.result_bits:
             return self.add(name, terms, fraction_bits, self.shift_to_fit(terms, self.words.result_bits))
         return self.add(

@@ -29,7 +29,8 @@ def run_compiled(
     """Compile NAME.c (or NAME.h alone) in `folder` for `target`, and filter raw integer samples with it.
 
     `block` samples go to each call of NAME_process; None calls NAME_step. With `pair` the functions
-    with two outputs are called, and the result has two rows. With several channels, a row of `samples` is a frame.
+    with two outputs are called, and the result has two rows.
+    With several channels, each row of `samples` is a frame.
     """
     source, toolchain = read_source(Path(folder), name), load_toolchain(target)
     x, (sample_bits, output_bits, channels) = np.asarray(samples), source.interface

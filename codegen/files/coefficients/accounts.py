@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import InputError
 from ..numbers import quoted
 from .layout import Factors, gains, is_linear_phase
-from .listing import RATE_NAME, SECTION_WORDS, Array, Keys, Listing, is_gain_name, role, words
+from .listing import RATE_NAME, SECTION_WORDS, Array, FileKeys, Listing, is_gain_name, role, words
 from .remarks import speaks_of_filters
 from .scales import is_near_unity
 from .second_readings import check_one_reading
@@ -50,7 +50,7 @@ _SIZE = {
 _SWITCHES = {"enable", "enabled", "active", "on"}
 
 
-def check_is_a_filter(chosen: Selection, listing: Listing, keys: Keys) -> None:
+def check_is_a_filter(chosen: Selection, listing: Listing, keys: FileKeys) -> None:
     """A file of nothing but one list is taps. Among other things, a list must show that it is a filter."""
     table = chosen.first
     if (
@@ -58,7 +58,7 @@ def check_is_a_filter(chosen: Selection, listing: Listing, keys: Keys) -> None:
         or chosen.second
         or chosen.code
         or table.columns
-        or keys != Keys(has_gain_db=keys.has_gain_db)
+        or keys != FileKeys(has_gain_db=keys.has_gain_db)
     ):
         return
     is_shaped = table.values.size > 4 and np.ptp(table.values) > 0 and is_linear_phase(table.values)
@@ -74,7 +74,7 @@ def check_is_a_filter(chosen: Selection, listing: Listing, keys: Keys) -> None:
         )
 
 
-def check_followed(chosen: Selection, listing: Listing, keys: Keys) -> list[str]:
+def check_followed(chosen: Selection, listing: Listing, keys: FileKeys) -> list[str]:
     if not listing.unfollowed or (chosen.code and keys.array):
         return []
     if keys.array or (
@@ -91,7 +91,7 @@ def check_followed(chosen: Selection, listing: Listing, keys: Keys) -> list[str]
     raise InputError(f"its code decides what its numbers mean, but {listing.unfollowed}.\n{mend}.")
 
 
-def account(listing: Listing, chosen: Selection, factors: Factors, keys: Keys) -> tuple[float, list[str]]:
+def account(listing: Listing, chosen: Selection, factors: Factors, keys: FileKeys) -> tuple[float, list[str]]:
     """The gain that remains to be applied, and notes for the reading."""
     if listing.unread:
         raise InputError(
@@ -131,7 +131,7 @@ def _value(one: Array) -> float | None:
     return float(one.values.real.item()) if one.values.size == 1 and not one.problem else None
 
 
-def _is_scale_in_use(one: Array, factors: Factors, keys: Keys) -> bool:
+def _is_scale_in_use(one: Array, factors: Factors, keys: FileKeys) -> bool:
     """Whether a constant only states the binary point of the integers, as a shift or as a factor."""
     value, bits = _value(one), factors.fraction_bits
     if bits is None or value is None:
@@ -142,7 +142,7 @@ def _is_scale_in_use(one: Array, factors: Factors, keys: Keys) -> bool:
     return value in (bits, 2**bits, 2**bits - 1, 2.0**-bits) or (is_shift and value + bits in (15, 31))
 
 
-def _is_count(one: Array, chosen: Selection, factors: Factors, keys: Keys) -> bool:
+def _is_count(one: Array, chosen: Selection, factors: Factors, keys: FileKeys) -> bool:
     """Whether a number is a count. One that contradicts the table is an error."""
     name, value = set(words(one.name.rpartition(".")[2])), _value(one)
     of_sections = any(re.fullmatch(r"(n|num)?(stages|sections|biquads)", word) for word in name)
@@ -174,7 +174,7 @@ def _is_count(one: Array, chosen: Selection, factors: Factors, keys: Keys) -> bo
     return True
 
 
-def _gain(scales: Sequence[Array], factors: Factors, peak: float, keys: Keys) -> tuple[float, list[str]]:
+def _gain(scales: Sequence[Array], factors: Factors, peak: float, keys: FileKeys) -> tuple[float, list[str]]:
     """A constant named like a gain may multiply, divide or be in the coefficients already.
 
     It is applied only where the table alone has an odd gain, and with it has a gain near 1.

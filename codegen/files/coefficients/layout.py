@@ -9,7 +9,7 @@ import numpy as np
 from ... import dsp
 from ...errors import InputError
 from .exports import matlab_field
-from .listing import SECTION_WORDS, Array, Floats, Keys, Listing, is_scaled, is_unity, role, words
+from .listing import SECTION_WORDS, Array, FileKeys, Floats, Listing, is_scaled, is_unity, role, words
 from .roots import from_roots
 from .scales import scaled_taps, unity_scale
 from .sections import (
@@ -42,7 +42,7 @@ class Factors:
     gain: float = 1.0
 
 
-def read_factors(chosen: Selection, listing: Listing, keys: Keys, rate: float | None) -> Factors:
+def read_factors(chosen: Selection, listing: Listing, keys: FileKeys, rate: float | None) -> Factors:
     first, second = chosen.first, chosen.second
     if second and role(first.name)[0] == "zeros":
         return Factors(*from_roots(first, second, chosen.gain, listing), ["from zeros and poles"])
@@ -89,7 +89,7 @@ def _check_count(factors: int) -> None:
         raise InputError(f"it has {factors} sections, over the limit of {MAX_FACTORS}. Is it the right file?")
 
 
-def _ratio(b: Floats, a: Floats, keys: Keys) -> Factors:
+def _ratio(b: Floats, a: Floats, keys: FileKeys) -> Factors:
     """Numerator and denominator apart: two lists, or two tables with a row for each section."""
     b, a = np.atleast_2d(b.squeeze()), np.atleast_2d(a.squeeze())
     if b.ndim > 2 or a.ndim > 2 or len(b) != len(a):
@@ -118,7 +118,7 @@ def _ratio(b: Floats, a: Floats, keys: Keys) -> Factors:
     )
 
 
-def _arrangement(table: Array, listing: Listing, keys: Keys) -> Array | None:
+def _arrangement(table: Array, listing: Listing, keys: FileKeys) -> Array | None:
     """Sections as rows with labelled columns, or b and a as two rows with no labels, or None for taps."""
     values, name = table.values, set(words(table.name))
     rows, width = values.shape
@@ -146,7 +146,7 @@ def _arrangement(table: Array, listing: Listing, keys: Keys) -> Array | None:
     )
 
 
-def _are_two_sections(table: Array, listing: Listing, keys: Keys) -> bool:
+def _are_two_sections(table: Array, listing: Listing, keys: FileKeys) -> bool:
     """Two rows whose second begins with 1 can also be b and a, of order 4 or 5."""
     values = table.values
     width = values.shape[1]
@@ -163,7 +163,7 @@ def _are_two_sections(table: Array, listing: Listing, keys: Keys) -> bool:
     return as_sections
 
 
-def _says_sections(table: Array, listing: Listing, keys: Keys) -> bool:
+def _says_sections(table: Array, listing: Listing, keys: FileKeys) -> bool:
     told = keys.post_shift is not None or keys.feedback_sign or listing.feedback_sign
     return bool(told or SECTION_WORDS & set(words(table.name)) or table.columns or table.kernel)
 
@@ -175,7 +175,7 @@ def is_linear_phase(values: Floats) -> bool:
     return bool(np.count_nonzero(taps) > 1) and dsp.linear_phase_type(taps, 1e-6) is not None
 
 
-def _list_arrangement(table: Array, listing: Listing, keys: Keys) -> Array | None:
+def _list_arrangement(table: Array, listing: Listing, keys: FileKeys) -> Array | None:
     """One list is an FIR filter's taps, or sections laid end to end."""
     values, name = table.values[0], set(words(table.name))
     text_says_sections = re.search(r"biquad|\bsos\b|post_?shift|stages|sections", listing.text, re.I)
@@ -207,7 +207,7 @@ def _list_arrangement(table: Array, listing: Listing, keys: Keys) -> Array | Non
     return replace(table, values=sections, columns=columns)
 
 
-def _columns_of_list(table: Array, listing: Listing, keys: Keys) -> tuple[str, ...] | None:
+def _columns_of_list(table: Array, listing: Listing, keys: FileKeys) -> tuple[str, ...] | None:
     size = table.values.size
     if table.columns and size % len(table.columns) == 0:
         return table.columns
@@ -226,7 +226,7 @@ def _is_undivided(section: Floats) -> bool:
     return bool(section[0, 3] > 1) and not is_scaled(section) and is_stable(section[:, 3:])
 
 
-def _could_be_sections(values: Floats, keys: Keys) -> bool:
+def _could_be_sections(values: Floats, keys: FileKeys) -> bool:
     """Whether the values, taken in fives, have the marks of biquads, which taps have only by chance."""
     if is_scaled(values) and keys.fraction_bits is None:
         return True

@@ -94,7 +94,7 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Keys:
+class FileKeys:
     """The spec's answers to what a file leaves open."""
 
     post_shift: int | None = None
@@ -121,7 +121,7 @@ def response_ratio(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) 
     return ratio if abs(one - ratio * other).max() <= 1e-8 * abs(one).max() else None
 
 
-def is_scaled(values: Floats, keys: Keys | None = None) -> bool:
+def is_scaled(values: Floats, keys: FileKeys | None = None) -> bool:
     """Whether `values` are fixed-point integers. Alone, a list such as 1, 2, 1 means what it says."""
     is_whole, largest = np.all(values == np.rint(values)), abs(values).max()
     if keys is None or keys.fraction_bits is None:

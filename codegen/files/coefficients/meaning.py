@@ -9,13 +9,15 @@ import numpy as np
 from ...errors import InputError
 from ..numbers import counted, quoted
 from .layout import Factors, gains, read_factors
-from .listing import Array, Keys, Listing, Recurrence, is_scaled, response_ratio, role, words
+from .listing import Array, FileKeys, Listing, Recurrence, is_scaled, response_ratio, role, words
 from .scales import is_near_unity, scaled_taps
 from .sections import says_cmsis, stated_post_shift
 from .selection import Selection
 
 
-def meaning(chosen: Selection, listing: Listing, keys: Keys, rate: float | None) -> tuple[Selection, Factors]:
+def meaning(
+    chosen: Selection, listing: Listing, keys: FileKeys, rate: float | None
+) -> tuple[Selection, Factors]:
     """The selection comes back too, since a gain that turns out to be open joins its left-over numbers."""
     if chosen.code:
         return chosen, _from_code(chosen, chosen.code, listing, keys, rate)
@@ -54,7 +56,7 @@ def _may_be_included(gain: Array, chosen: Selection, factors: Factors) -> bool:
     )
 
 
-def _from_tables(chosen: Selection, listing: Listing, keys: Keys, rate: float | None) -> Factors:
+def _from_tables(chosen: Selection, listing: Listing, keys: FileKeys, rate: float | None) -> Factors:
     parts = []
     for one in (chosen, *chosen.rest):
         arrays = [array for array in (one.first, one.second) if array]
@@ -89,7 +91,7 @@ def _from_tables(chosen: Selection, listing: Listing, keys: Keys, rate: float | 
 
 
 def _from_code(
-    chosen: Selection, code: Recurrence, listing: Listing, keys: Keys, rate: float | None
+    chosen: Selection, code: Recurrence, listing: Listing, keys: FileKeys, rate: float | None
 ) -> Factors:
     note = f"as {code.name}{'' if '(' in code.name else '()'} computes them"
     factors = Factors(code.b, code.a, [note])

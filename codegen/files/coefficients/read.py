@@ -25,7 +25,7 @@ from .displays import DISPLAY, OCTAVE_NAME, read_display, read_octave
 from .equalizer import SETTINGS_LINE, read_equalizer
 from .exports import COE_DATA, FCF_HEADING, NAMED_VALUE, read_coe, read_fcf, read_named_values
 from .layout import gains
-from .listing import MAX_VALUES, Floats, Keys, Listing, stated_rate
+from .listing import MAX_VALUES, FileKeys, Floats, Listing, stated_rate
 from .matlab import is_mat, read_mat
 from .meaning import meaning
 from .scripts import has_arrays, read_script
@@ -71,7 +71,7 @@ def read_coefficients(
     With `has_gain_db` the caller supplies the gain, so a gain constant beside the table is left out.
     """
     path = Path(path)
-    keys = Keys(post_shift, _sign(feedback_sign), fraction_bits, array, has_gain_db)
+    keys = FileKeys(post_shift, _sign(feedback_sign), fraction_bits, array, has_gain_db)
     content = read_bytes(path)
     is_binary = content.startswith((npy.MAGIC, b"PK\x03\x04")) or is_mat(content)
     with about(path), np.errstate(all="ignore"):
@@ -94,7 +94,7 @@ def _binary_listing(content: bytes) -> Listing:
     return Listing("MAT-file", tuple(read_mat(content)))
 
 
-def _text_listing(content: bytes, path: Path, sample_rate: float | None, keys: Keys) -> Listing:
+def _text_listing(content: bytes, path: Path, sample_rate: float | None, keys: FileKeys) -> Listing:
     """The content decides the format, since people rename files."""
     if len(content) > MAX_TEXT_BYTES:
         raise InputError("it is over the limit of 1 MiB for coefficients as text. Is it the right file?")
@@ -134,7 +134,7 @@ def _header_beside(path: Path) -> str:
     return ""
 
 
-def _interpret(listing: Listing, keys: Keys, sample_rate: float | None) -> Coefficients:
+def _interpret(listing: Listing, keys: FileKeys, sample_rate: float | None) -> Coefficients:
     chosen = select(listing, None if listing.origin == "equaliser settings" else keys.array)
     check_is_a_filter(chosen, listing, keys)
     notes = check_followed(chosen, listing, keys)

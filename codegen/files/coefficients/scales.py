@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from .exports import matlab_field
-from .listing import Array, Floats, Keys, Listing, is_gain_name, is_scaled, whole_settings
+from .listing import Array, FileKeys, Floats, Listing, is_gain_name, is_scaled, whole_settings
 
 # Less than an octave wide, so that no two scales fit.
 _NEAR_UNITY = (0.72, 1.42)
@@ -24,13 +24,13 @@ def is_near_unity(gain: float) -> bool:
     return _NEAR_UNITY[0] <= gain <= _NEAR_UNITY[1]
 
 
-def check_unscaled(keys: Keys) -> None:
+def check_unscaled(keys: FileKeys) -> None:
     for key, value in (("fraction_bits", keys.fraction_bits), ("post_shift", keys.post_shift)):
         if value:
             raise InputError(f"{key} = {value} is for integers, but the file holds fractions. Remove {key}.")
 
 
-def unity_scale(b: Floats, a: Floats, keys: Keys) -> Scale:
+def unity_scale(b: Floats, a: Floats, keys: FileKeys) -> Scale:
     """Where a0 is in the file it gives the scale. The keys may agree with it, but not overrule it."""
     if not a[:, 0].all():
         raise InputError("a denominator begins with 0, where a0 belongs. Check the order of the columns.")
@@ -50,7 +50,7 @@ def unity_scale(b: Floats, a: Floats, keys: Keys) -> Scale:
     return Scale() if a0 == 1 else Scale(round(math.log2(abs(a0))), f"integers with a0 = {a0:.0f} as 1")
 
 
-def scaled_taps(taps: Array, listing: Listing, keys: Keys, rate: float | None) -> tuple[Floats, Scale]:
+def scaled_taps(taps: Array, listing: Listing, keys: FileKeys, rate: float | None) -> tuple[Floats, Scale]:
     values = taps.values.ravel()
     if not is_scaled(values, keys):
         check_unscaled(keys)

@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError
 from ..numbers import quoted
 from .layout import Factors, gains, is_linear_phase
-from .listing import Floats, Keys, Listing, is_unity, stated_rates, words
+from .listing import FileKeys, Floats, Listing, is_unity, stated_rates, words
 from .remarks import (
     remark_on_form,
     remark_on_half,
@@ -23,7 +23,9 @@ from .selection import Selection
 _FREQUENCY_WORDS = {"f", "fc", "fs", "hz", "khz", "freq", "frequency", "cutoff", "corner", "rate"}
 
 
-def check_one_reading(listing: Listing, chosen: Selection, factors: Factors, keys: Keys, peak: float) -> None:
+def check_one_reading(
+    listing: Listing, chosen: Selection, factors: Factors, keys: FileKeys, peak: float
+) -> None:
     """`peak` is the table's largest gain, or 1 if a constant beside it is to settle that."""
     _check_remarks(listing, chosen, factors, keys, peak)
     if keys.array:
@@ -142,7 +144,9 @@ def _check_letters(listing: Listing, chosen: Selection, factors: Factors) -> Non
         )
 
 
-def _check_remarks(listing: Listing, chosen: Selection, factors: Factors, keys: Keys, peak: float) -> None:
+def _check_remarks(
+    listing: Listing, chosen: Selection, factors: Factors, keys: FileKeys, peak: float
+) -> None:
     """A comment is no part of the filter, but it can show that there is a second reading."""
     if not keys.has_gain_db and not chosen.gain and not is_near_unity(peak) and not listing.includes_gain:
         for value in filter(None, remarked_gains(listing.text)):

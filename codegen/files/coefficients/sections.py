@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ...errors import InputError
-from .listing import Array, Floats, Keys, Listing, is_scaled, is_unity, whole_settings
+from .listing import Array, FileKeys, Floats, Listing, is_scaled, is_unity, whole_settings
 from .scales import Scale, check_unscaled, unity_scale
 from .words import word_bits
 
@@ -54,7 +54,7 @@ def has_padding(table: Floats) -> bool:
     return is_scaled(table) and not table[:, 1].any()
 
 
-def six_columns(table: Floats, listing: Listing, keys: Keys) -> tuple[str, ...]:
+def six_columns(table: Floats, listing: Listing, keys: FileKeys) -> tuple[str, ...]:
     if not has_padding(table):
         return WITH_A0
     if not has_a0(table) or keys.post_shift is not None or keys.feedback_sign == "negated":
@@ -69,7 +69,9 @@ def six_columns(table: Floats, listing: Listing, keys: Keys) -> tuple[str, ...]:
     )
 
 
-def read_sections(table: Array, listing: Listing, keys: Keys) -> tuple[Floats, Floats, list[str], int | None]:
+def read_sections(
+    table: Array, listing: Listing, keys: FileKeys
+) -> tuple[Floats, Floats, list[str], int | None]:
     """From a table with labelled columns: the rows of b and of a, how it was read, and its scale."""
     b, a = (_polynomials(table, letter) for letter in "ba")
     labelled_sign = "negated" if "-a1" in table.columns else None
@@ -117,7 +119,7 @@ def _polynomials(table: Array, letter: str) -> Floats:
     return result
 
 
-def _fraction_bits(table: Array, listing: Listing, keys: Keys, sign: str | None) -> Scale:
+def _fraction_bits(table: Array, listing: Listing, keys: FileKeys, sign: str | None) -> Scale:
     if not is_scaled(table.values, keys):
         check_unscaled(keys)
         return Scale()
@@ -155,7 +157,7 @@ def stated_post_shift(table: Array, listing: Listing) -> int | None:
     return stated.pop() if len(stated) == 1 else None
 
 
-def _sign_of_arm_table(feedback: Floats, listing: Listing, keys: Keys) -> str:
+def _sign_of_arm_table(feedback: Floats, listing: Listing, keys: FileKeys) -> str:
     """With no a0 the sign is open, unless the table is in Arm's terms and only Arm's sign is stable."""
     signs = stable_signs(feedback)
     if signs == ["negated"] and (keys.post_shift is not None or _ARM_TYPES.search(listing.text)):
@@ -169,7 +171,7 @@ def _sign_of_arm_table(feedback: Floats, listing: Listing, keys: Keys) -> str:
     )
 
 
-def check_stable(a: Floats, keys: Keys) -> None:
+def check_stable(a: Floats, keys: FileKeys) -> None:
     """Name the first section that is unstable, and the key that may be the cause."""
     for index, row in enumerate(a, 1):
         if not is_stable(row[None]):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..numbers import quoted
-from .listing import Array, Keys, Listing
+from .listing import Array, FileKeys, Listing
 
 _SUFFIXES = (".hex", ".mem", ".memh", ".memb", ".vmem")
 _SIZED = re.compile(r"(-?)([1-9]\d?)'s?([hdb])([0-9a-f]{1,64})")
@@ -44,7 +44,7 @@ def has_words(text: str, suffix: str) -> bool:
     return suffix in _SUFFIXES or has_letters or is_padded or is_binary
 
 
-def read_words(text: str, suffix: str, keys: Keys) -> Listing:
+def read_words(text: str, suffix: str, keys: FileKeys) -> Listing:
     cells = _cells(text)
     if address := next((cell for cell in cells if cell[0] == "@"), None):
         raise InputError(
@@ -60,7 +60,7 @@ def read_words(text: str, suffix: str, keys: Keys) -> Listing:
     return Listing("list of words", (Array("", np.array(values, dtype=float)),), text, is_fir=_is_plain(keys))
 
 
-def _is_plain(keys: Keys) -> bool:
+def _is_plain(keys: FileKeys) -> bool:
     return keys.feedback_sign is None and keys.post_shift is None
 
 
@@ -69,7 +69,7 @@ def _sized_value(found: re.Match[str]) -> int:
     return twos_complement((-word if found[1] else word) % (1 << bits), bits)
 
 
-def _values(cells: list[str], suffix: str, keys: Keys) -> list[int]:
+def _values(cells: list[str], suffix: str, keys: FileKeys) -> list[int]:
     digits = [cell.removeprefix("-").removeprefix("0x") for cell in cells]
     is_binary = all(re.fullmatch("[01]{8,}", cell) for cell in cells) and len(set(map(len, cells))) == 1
     if not is_binary and suffix not in _SUFFIXES and all(cell.isdigit() for cell in cells):

@@ -9,7 +9,7 @@ from .declarations import create, declared, described_type, initialise, named_ty
 from .expressions import cast, place, record
 from .machine import CFunction, Interpreter, Rule, Scope
 from .statements import Jump
-from .syntax import CodeError, Node
+from .syntax import CodeError, SyntaxNode
 from .values import Record, Ref, Signal, Value, basic_type, converted, is_number, rounded
 
 _MATH: dict[str, Callable[..., float]] = {
@@ -54,14 +54,14 @@ def call(machine: Interpreter, function: CFunction, arguments: Sequence[Value], 
     return converted(jump.value, named_type(machine, function.node["type"]))
 
 
-def _initialise_member(machine: Interpreter, item: Node) -> None:
+def _initialise_member(machine: Interpreter, item: SyntaxNode) -> None:
     member = machine.this.members.get(item.children[0].word) if machine.this else None
     if member is None or member.store.type.members:
         raise item.error("is not understood")
     initialise(machine, member, item.children[-1])
 
 
-def _call_named(machine: Interpreter, name: str, given: list[Node], this: Record | None) -> Value:
+def _call_named(machine: Interpreter, name: str, given: list[SyntaxNode], this: Record | None) -> Value:
     matching = [one for one in machine.functions[name] if len(one.parameters) == len(given)]
     if len(matching) != 1:
         raise CodeError(f"{name} has {len(matching)} definitions that fit its call")
@@ -78,11 +78,11 @@ def _call_named(machine: Interpreter, name: str, given: list[Node], this: Record
     return call(machine, matching[0], arguments, this)
 
 
-def construct(machine: Interpreter, made: Record, given: list[Node]) -> None:
+def construct(machine: Interpreter, made: Record, given: list[SyntaxNode]) -> None:
     _call_named(machine, f"{made.type.name}::{made.type.name}", given, made)
 
 
-def _call(machine: Interpreter, node: Node) -> Value:
+def _call(machine: Interpreter, node: SyntaxNode) -> Value:
     callee, given = node["function"], node["arguments"].children
     name = callee.text.removeprefix("std::").strip("() ")
     if machine.this and f"{machine.this.type.name}::{name}" in machine.functions:
@@ -106,7 +106,7 @@ def _call(machine: Interpreter, node: Node) -> Value:
     return _library(machine, name, values, node)
 
 
-def _sets_up_hardware(machine: Interpreter, node: Node) -> bool:
+def _sets_up_hardware(machine: Interpreter, node: SyntaxNode) -> bool:
     """A call in the start-up code that is given none of the file's objects cannot change them."""
     objects = {*machine.globals, *(name for scope in machine.scopes for name in scope)}
     objects |= set(machine.this.members if machine.this else ())
@@ -115,7 +115,7 @@ def _sets_up_hardware(machine: Interpreter, node: Node) -> bool:
     return machine.is_starting and is_plain and "&" not in node.text
 
 
-def _method(machine: Interpreter, callee: Node, given: list[Node]) -> Value:
+def _method(machine: Interpreter, callee: SyntaxNode, given: list[SyntaxNode]) -> Value:
     name = callee["field"].word
     if name in ("size", "data") and (array := place(machine, callee["argument"])).shape:
         return array.shape[0] if name == "size" else machine.load(array, callee)
@@ -125,7 +125,7 @@ def _method(machine: Interpreter, callee: Node, given: list[Node]) -> Value:
     return _call_named(machine, f"{owner.type.name}::{name}", given, owner)
 
 
-def _library(machine: Interpreter, name: str, values: list[Value], node: Node) -> Value:
+def _library(machine: Interpreter, name: str, values: list[Value], node: SyntaxNode) -> Value:
     stem = name if name in _MATH or name in _ROUNDING else name.removesuffix("f")
     if stem in _MATH and all(map(is_number, values)):
         return _MATH[stem](*values)
@@ -153,7 +153,7 @@ def _library(machine: Interpreter, name: str, values: list[Value], node: Node) -
     raise node.error("calls a function that fixpole cannot follow")
 
 
-def _copy(machine: Interpreter, target: Ref, source: Value, size: Value, *, node: Node) -> Ref:
+def _copy(machine: Interpreter, target: Ref, source: Value, size: Value, *, node: SyntaxNode) -> Ref:
     count, rest = divmod(size, size_of(machine, target.store.type))
     machine.spend(abs(count))
     if type(source) is Ref and not rest and source.store.type.size == target.store.type.size:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..listing import Array
 from .machine import Interpreter
 from .program import constant
-from .syntax import Node
+from .syntax import SyntaxNode
 
 _NAME = re.compile(
     r"arm_(fir|fir_decimate|fir_interpolate|lms|lms_norm|biquad|fir_lattice|iir_lattice|fir_sparse)"
@@ -25,10 +25,10 @@ _ORDERS = {
     ("biquad", False): "numStages pState pCoeffs postShift",
 }
 
-Use = tuple[re.Match[str], dict[str, Node]]
+Use = tuple[re.Match[str], dict[str, SyntaxNode]]
 
 
-def _uses(tree: Node) -> Iterator[Use]:
+def _uses(tree: SyntaxNode) -> Iterator[Use]:
     instances: dict[str, Use] = {}
     for node in tree.walk():
         first = node.children[0] if node.children else node
@@ -47,7 +47,7 @@ def _uses(tree: Node) -> Iterator[Use]:
     yield from instances.values()
 
 
-def _by_name(match: re.Match[str], items: Sequence[Node]) -> dict[str, Node]:
+def _by_name(match: re.Match[str], items: Sequence[SyntaxNode]) -> dict[str, SyntaxNode]:
     order = _ORDERS.get((match[1], match[2] == "init"), "").split()
     order += [f"#{index}" for index in range(len(items))]
     return dict(
@@ -56,7 +56,7 @@ def _by_name(match: re.Match[str], items: Sequence[Node]) -> dict[str, Node]:
     )
 
 
-def with_cmsis_uses(arrays: Sequence[Array], tree: Node, machine: Interpreter) -> list[Array]:
+def with_cmsis_uses(arrays: Sequence[Array], tree: SyntaxNode, machine: Interpreter) -> list[Array]:
     result = list(arrays)
     for match, given in _uses(tree):
         numbers = {name: constant(machine, node) for name, node in given.items()}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from .machine import CFunction, Interpreter, OutOfSteps, Rule, following
-from .syntax import CodeError, Node
+from .syntax import CodeError, SyntaxNode
 from .values import CType, Record, Ref, basic_type
 
 _NAMES = ("identifier", "field_identifier", "type_identifier", "qualified_identifier", "primitive_type")
@@ -17,15 +17,15 @@ class Declared:
     """One name of a declaration."""
 
     name: str
-    node: Node
-    sizes: tuple[Node | None, ...] = ()
+    node: SyntaxNode
+    sizes: tuple[SyntaxNode | None, ...] = ()
     is_pointer: bool = False
     is_reference: bool = False
-    parameters: Node | None = None
-    value: Node | None = None
+    parameters: SyntaxNode | None = None
+    value: SyntaxNode | None = None
 
 
-def declared(node: Node) -> Iterator[Declared]:
+def declared(node: SyntaxNode) -> Iterator[Declared]:
     for index, child in enumerate(node.children):
         if child.role == "declarator":
             after = node.children[index + 1 : index + 2]
@@ -44,7 +44,7 @@ def declared(node: Node) -> Iterator[Declared]:
             yield replace(found, name="".join(child.text.split()))
 
 
-def named_type(machine: Interpreter, node: Node) -> CType:
+def named_type(machine: Interpreter, node: SyntaxNode) -> CType:
     if node.kind == "qualified_identifier":
         return named_type(machine, node["name"])
     if node.kind == "template_type" and node["name"].word in ("array", "vector", "valarray"):
@@ -68,7 +68,7 @@ def named_type(machine: Interpreter, node: Node) -> CType:
     return machine.types.get(name) or basic_type(name)
 
 
-def _define_members(machine: Interpreter, owner: str, body: Node) -> None:
+def _define_members(machine: Interpreter, owner: str, body: SyntaxNode) -> None:
     for member in body.children:
         if member.kind == "function_definition":
             define_function(machine, member, f"{owner}::")
@@ -76,7 +76,7 @@ def _define_members(machine: Interpreter, owner: str, body: Node) -> None:
             declare_globals(machine, member)
 
 
-def define_function(machine: Interpreter, node: Node, prefix: str = "") -> None:
+def define_function(machine: Interpreter, node: SyntaxNode, prefix: str = "") -> None:
     for found in declared(node):
         if found.parameters and "body" in node.parts:
             parameters = tuple(child for child in found.parameters.children if child.text != "void")
@@ -84,7 +84,7 @@ def define_function(machine: Interpreter, node: Node, prefix: str = "") -> None:
             machine.functions.setdefault(name, []).append(CFunction(name, node, parameters))
 
 
-def described_type(machine: Interpreter, node: Node) -> CType:
+def described_type(machine: Interpreter, node: SyntaxNode) -> CType:
     return replace(named_type(machine, node["type"]), is_pointer="declarator" in node.parts)
 
 
@@ -95,11 +95,11 @@ def size_of(machine: Interpreter, of: CType) -> int:
     return 4 if of.is_pointer else of.size * math.prod(of.shape)
 
 
-def is_static(node: Node) -> bool:
+def is_static(node: SyntaxNode) -> bool:
     return any(child.kind == "storage_class_specifier" and child.text == "static" for child in node.children)
 
 
-def _length(machine: Interpreter, node: Node | None) -> int:
+def _length(machine: Interpreter, node: SyntaxNode | None) -> int:
     if node and node.kind == "type_descriptor":  # the parser cannot tell N from a type in array<float, N>
         found = machine.find(node.text)
         length = machine.load(found, node) if found else None
@@ -122,7 +122,7 @@ def object_type(machine: Interpreter, base: CType, found: Declared) -> CType:
     return replace(base, shape=(*sizes, *base.shape), is_pointer=found.is_pointer or base.is_pointer)
 
 
-def create(machine: Interpreter, name: str, of: CType, value: Node | None = None) -> Ref:
+def create(machine: Interpreter, name: str, of: CType, value: SyntaxNode | None = None) -> Ref:
     """A new object, with the values of its initialiser."""
     shape = of.shape
     if value and shape and value.kind == "initializer_list":
@@ -148,7 +148,7 @@ def create(machine: Interpreter, name: str, of: CType, value: Node | None = None
     return place
 
 
-def _construct(machine: Interpreter, place: Ref, value: Node | None) -> None:
+def _construct(machine: Interpreter, place: Ref, value: SyntaxNode | None) -> None:
     given = value.children if value and place.shape else [value] * bool(value)
     for index, cell in enumerate(place.store.cells):
         arguments = given[index] if index < len(given) else None
@@ -157,7 +157,7 @@ def _construct(machine: Interpreter, place: Ref, value: Node | None) -> None:
         machine.construct(machine, cell, arguments.children if arguments else [])
 
 
-def _counted(shape: tuple[int, ...], value: Node, of: CType) -> tuple[int, ...]:
+def _counted(shape: tuple[int, ...], value: SyntaxNode, of: CType) -> tuple[int, ...]:
     items = value.children
     if shape[0]:
         return shape
@@ -190,7 +190,7 @@ def _parts(place: Ref) -> list[Ref]:
     return list(cell.members.values()) if type(cell) is Record else []
 
 
-def initialise(machine: Interpreter, place: Ref, value: Node) -> None:
+def initialise(machine: Interpreter, place: Ref, value: SyntaxNode) -> None:
     if value.kind not in _CALLING:
         machine.save(place, machine.run(value), value)
         return
@@ -202,7 +202,7 @@ def initialise(machine: Interpreter, place: Ref, value: Node) -> None:
         raise items[-1].error(f"is one value more than {place.store.name} is declared with")
 
 
-def _fill(machine: Interpreter, place: Ref, items: list[Node], is_braced: bool = False) -> None:
+def _fill(machine: Interpreter, place: Ref, items: list[SyntaxNode], is_braced: bool = False) -> None:
     """Take the values of `place` off the end of `items`. C lets the inner braces be left out."""
     parts = _parts(place)
     machine.spend(len(parts) // 4)
@@ -228,7 +228,7 @@ def _fill(machine: Interpreter, place: Ref, items: list[Node], is_braced: bool =
             cells[offset] = cells[offset] or cells[offset] * 1
 
 
-def _designated(machine: Interpreter, place: Ref, pair: Node) -> int:
+def _designated(machine: Interpreter, place: Ref, pair: SyntaxNode) -> int:
     designator, *others = pair.each("designator") or [pair]
     cell = place.store.cells[place.offset]
     if not others and designator.kind == "subscript_designator" and place.shape:
@@ -240,7 +240,7 @@ def _designated(machine: Interpreter, place: Ref, pair: Node) -> int:
     raise pair.error("is not understood")
 
 
-def declare_globals(machine: Interpreter, node: Node) -> None:
+def declare_globals(machine: Interpreter, node: SyntaxNode) -> None:
     """A declaration that cannot be followed is an error only for code that uses its name."""
     for found in declared(node):
         name = found.name.rpartition("::")[2]
@@ -262,7 +262,7 @@ def declare_globals(machine: Interpreter, node: Node) -> None:
             machine.globals[name] = error
 
 
-def _declaration(machine: Interpreter, node: Node) -> None:
+def _declaration(machine: Interpreter, node: SyntaxNode) -> None:
     base = named_type(machine, node["type"])
     for found in declared(node):
         machine.spend(8)
@@ -277,13 +277,13 @@ def _declaration(machine: Interpreter, node: Node) -> None:
         machine.scopes[-1][found.name] = made
 
 
-def _typedef(machine: Interpreter, node: Node) -> None:
+def _typedef(machine: Interpreter, node: SyntaxNode) -> None:
     base = named_type(machine, node["type"])
     for found in declared(node):
         machine.types[found.name] = object_type(machine, base, found)
 
 
-def _alias(machine: Interpreter, node: Node) -> None:
+def _alias(machine: Interpreter, node: SyntaxNode) -> None:
     machine.types[node["name"].word] = described_type(machine, node["type"])
 
 

@@ -5,7 +5,7 @@ import re
 
 from .declarations import described_type, size_of
 from .machine import Interpreter, Rule
-from .syntax import Node
+from .syntax import SyntaxNode
 from .values import (
     COMPARISONS,
     ON_NUMBERS,
@@ -27,7 +27,7 @@ _CONSTANTS |= {"SHRT_MAX": 32767, "SHRT_MIN": -32768}
 _INTEGER = re.compile(r"([-+]?(?:0x[0-9a-f]{1,16}|0b[01]{1,64}|\d{1,20}))[ul]{0,3}")
 
 
-def _literal(machine: Interpreter, node: Node) -> float:
+def _literal(machine: Interpreter, node: SyntaxNode) -> float:
     machine.lines.add(node.line)
     if node.constant is None:
         text = node.word.lower().replace("'", "")
@@ -43,7 +43,7 @@ def _literal(machine: Interpreter, node: Node) -> float:
     return node.constant
 
 
-def place(machine: Interpreter, node: Node) -> Ref:
+def place(machine: Interpreter, node: SyntaxNode) -> Ref:
     """The object that an expression names."""
     kind = node.kind
     if kind == "identifier":
@@ -69,7 +69,7 @@ def place(machine: Interpreter, node: Node) -> Ref:
     raise node.error("is not defined in the file")
 
 
-def record(machine: Interpreter, node: Node) -> Record:
+def record(machine: Interpreter, node: SyntaxNode) -> Record:
     """The struct that an expression is, or points to."""
     value = machine.run(node)
     value = machine.load(value, node) if type(value) is Ref else value
@@ -78,25 +78,25 @@ def record(machine: Interpreter, node: Node) -> Record:
     return value
 
 
-def _pointer(machine: Interpreter, node: Node) -> Ref:
+def _pointer(machine: Interpreter, node: SyntaxNode) -> Ref:
     value = machine.run(node)
     if type(value) is not Ref:
         raise node.error("points to nothing that the file defines")
     return value
 
 
-def _object(machine: Interpreter, node: Node) -> Value:
+def _object(machine: Interpreter, node: SyntaxNode) -> Value:
     return machine.load(place(machine, node), node)
 
 
-def _identifier(machine: Interpreter, node: Node) -> Value:
+def _identifier(machine: Interpreter, node: SyntaxNode) -> Value:
     found = machine.find(node.word)
     if found is None and node.word in _CONSTANTS:
         return _CONSTANTS[node.word]
     return machine.load(found or place(machine, node), node)
 
 
-def operate(machine: Interpreter, symbol: str, left: Value, right: Value, node: Node) -> Value:
+def operate(machine: Interpreter, symbol: str, left: Value, right: Value, node: SyntaxNode) -> Value:
     if type(left) is Signal or type(right) is Signal:
         if symbol in COMPARISONS:
             # A filter's response is that of signals too small to be limited.
@@ -115,7 +115,7 @@ def operate(machine: Interpreter, symbol: str, left: Value, right: Value, node: 
     return ON_NUMBERS[symbol](left, right)
 
 
-def _on_pointers(symbol: str, left: Value, right: Value, node: Node) -> Value:
+def _on_pointers(symbol: str, left: Value, right: Value, node: SyntaxNode) -> Value:
     if type(left) is Ref and type(right) is Ref:
         if left.store is right.store and not left.shape and (symbol == "-" or symbol in COMPARISONS):
             return ON_NUMBERS[symbol](left.offset, right.offset)
@@ -128,28 +128,28 @@ def _on_pointers(symbol: str, left: Value, right: Value, node: Node) -> Value:
     raise node.error("is not understood")
 
 
-def holds(machine: Interpreter, node: Node) -> bool:
+def holds(machine: Interpreter, node: SyntaxNode) -> bool:
     value = machine.run(node)
     if type(value) is Signal:
         raise node.error("depends on the signal")
     return bool(value)
 
 
-def _binary(machine: Interpreter, node: Node) -> Value:
+def _binary(machine: Interpreter, node: SyntaxNode) -> Value:
     if node.word in ("&&", "||"):
         first = holds(machine, node["left"])
         return first if first == (node.word == "||") else holds(machine, node["right"])
     return operate(machine, node.word, machine.run(node["left"]), machine.run(node["right"]), node)
 
 
-def _unary(machine: Interpreter, node: Node) -> Value:
+def _unary(machine: Interpreter, node: SyntaxNode) -> Value:
     if node.word == "!":
         return not holds(machine, node["argument"])
     value = machine.run(node["argument"])
     return negative(value) if node.word == "-" else ~value if node.word == "~" else value
 
 
-def _assignment(machine: Interpreter, node: Node) -> Value:
+def _assignment(machine: Interpreter, node: SyntaxNode) -> Value:
     value = machine.run(node["right"])
     target = place(machine, node["left"])
     if node.word != "=":
@@ -157,7 +157,7 @@ def _assignment(machine: Interpreter, node: Node) -> Value:
     return machine.save(target, value, node)
 
 
-def _update(machine: Interpreter, node: Node) -> Value:
+def _update(machine: Interpreter, node: SyntaxNode) -> Value:
     argument = node["argument"]
     target = place(machine, argument)
     before = machine.load(target, node)
@@ -165,7 +165,7 @@ def _update(machine: Interpreter, node: Node) -> Value:
     return before if argument.start == node.start else after
 
 
-def _conditional(machine: Interpreter, node: Node) -> Value:
+def _conditional(machine: Interpreter, node: SyntaxNode) -> Value:
     tests = machine.limit_tests
     branch = "consequence" if holds(machine, node["condition"]) else "alternative"
     is_limit = machine.limit_tests > tests
@@ -175,13 +175,13 @@ def _conditional(machine: Interpreter, node: Node) -> Value:
     return value
 
 
-def cast(value: Value, to: CType, node: Node) -> Value:
+def cast(value: Value, to: CType, node: SyntaxNode) -> Value:
     if type(value) is Ref and "void" not in to.name and value.store.type.size != to.size:
         raise node.error("takes memory as another type")
     return Ref(value.store, value.offset) if type(value) is Ref else converted(value, to)
 
 
-def _sizeof(machine: Interpreter, node: Node) -> int:
+def _sizeof(machine: Interpreter, node: SyntaxNode) -> int:
     if "type" in node.parts:
         name = node["type"]["type"].text
         if not (found := machine.find(name)):
@@ -193,7 +193,7 @@ def _sizeof(machine: Interpreter, node: Node) -> int:
     return math.prod(found.shape) * size_of(machine, found.store.type)
 
 
-def _comma(machine: Interpreter, node: Node) -> Value:
+def _comma(machine: Interpreter, node: SyntaxNode) -> Value:
     machine.run(node["left"])
     return machine.run(node["right"])
 

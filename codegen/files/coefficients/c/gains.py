@@ -8,10 +8,10 @@ import numpy as np
 from ..listing import Array, is_gain_name
 from .machine import Interpreter
 from .program import constant
-from .syntax import Node
+from .syntax import SyntaxNode
 
 
-def literal_gains(tree: Node, machine: Interpreter, tables: Collection[str]) -> Iterator[Array]:
+def literal_gains(tree: SyntaxNode, machine: Interpreter, tables: Collection[str]) -> Iterator[Array]:
     calls = [node for node in tree.walk() if node.kind == "call_expression"]
     kernels = [call for call in calls if re.match(r"arm_(fir|biquad)(?!\w*_init)", call.children[0].word)]
     buffers = {_base(one) for call in kernels for one in call.children[-1].children[1:3]}
@@ -21,7 +21,7 @@ def literal_gains(tree: Node, machine: Interpreter, tables: Collection[str]) -> 
                 yield Array(f"the gain on line {node.line}", np.array(float(number)), is_setting=True)
 
 
-def _in_place(node: Node, buffers: Collection[str]) -> list[Node]:
+def _in_place(node: SyntaxNode, buffers: Collection[str]) -> list[SyntaxNode]:
     """The factors by which a statement scales what a kernel of CMSIS-DSP takes or gives."""
     if node.kind == "call_expression" and re.match("arm_(scale|shift)_", node.children[0].word):
         arguments = node.children[-1].children
@@ -34,7 +34,7 @@ def _in_place(node: Node, buffers: Collection[str]) -> list[Node]:
     return [value] if node.word in ("*=", "/=") else []
 
 
-def _passed(node: Node, tables: Collection[str]) -> list[Node]:
+def _passed(node: SyntaxNode, tables: Collection[str]) -> list[SyntaxNode]:
     """The fractions that a library is handed with a table, or through a function such as set_scale."""
     if node.kind not in ("call_expression", "init_declarator") or node.children[-1].kind != "argument_list":
         return []
@@ -45,7 +45,7 @@ def _passed(node: Node, tables: Collection[str]) -> list[Node]:
     return [one for one in arguments if one.kind == "number_literal" and re.search(r"\.\d*[1-9]", one.text)]
 
 
-def _base(node: Node) -> str:
+def _base(node: SyntaxNode) -> str:
     """The first name in an expression: out, in &out[i]."""
     names = (part for part in node.walk() if part.kind == "identifier")
     return min(names, key=lambda part: part.start, default=node).word

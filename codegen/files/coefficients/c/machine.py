@@ -7,10 +7,10 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from .syntax import CodeError, Node
+from .syntax import CodeError, SyntaxNode
 from .values import CType, Record, Ref, Signal, Store, Unset, Value, converted
 
-Rule = Callable[["Interpreter", Node], Value]
+Rule = Callable[["Interpreter", SyntaxNode], Value]
 Scope = dict[str, Ref | CodeError]
 """A name whose declaration could not be followed holds the reason."""
 
@@ -30,16 +30,16 @@ class Budget:
 class CFunction:
     name: str
     """With its class, as in "Biquad::step"."""
-    node: Node
-    parameters: tuple[Node, ...]
+    node: SyntaxNode
+    parameters: tuple[SyntaxNode, ...]
 
 
 @dataclass
 class Interpreter:
     rules: Mapping[str, Rule]
-    place: Callable[["Interpreter", Node], Ref]
+    place: Callable[["Interpreter", SyntaxNode], Ref]
     """Finds the object that an expression names."""
-    construct: Callable[["Interpreter", Record, list[Node]], None]
+    construct: Callable[["Interpreter", Record, list[SyntaxNode]], None]
     """Runs the constructor of an object."""
     budget: Budget
     ones: Collection[str] = ()
@@ -50,7 +50,7 @@ class Interpreter:
     defined: set[str] = field(default_factory=set)
     """The globals that were given values."""
     scopes: list[Scope] = field(default_factory=list)
-    statics: dict[Node, Ref] = field(default_factory=dict)
+    statics: dict[SyntaxNode, Ref] = field(default_factory=dict)
     this: Record | None = None
     seen: dict[str, set[int]] = field(default_factory=dict)
     """The cells that were read, under the name of each variable."""
@@ -62,13 +62,13 @@ class Interpreter:
     """How often a signal was compared with a limit."""
     within_limit: bool = False
     """Whether the running statement was chosen by such a comparison."""
-    statement: Node | None = None
+    statement: SyntaxNode | None = None
     """The last expression that stood as a statement, so that its value is not used."""
     is_starting: bool = False
     """Whether this is the code that runs before the first sample, which also sets up the hardware."""
     cells: int = 0
 
-    def run(self, node: Node) -> Value:
+    def run(self, node: SyntaxNode) -> Value:
         self.budget.steps -= 1
         if self.budget.steps < 0:
             raise OutOfSteps("it takes too many steps")
@@ -104,7 +104,7 @@ class Interpreter:
             raise CodeError(str(found))
         return found
 
-    def load(self, place: Ref, node: Node) -> Value:
+    def load(self, place: Ref, node: SyntaxNode) -> Value:
         store, offset, shape = place
         if shape:
             return Ref(store, offset, shape[1:])
@@ -113,7 +113,7 @@ class Interpreter:
         store.seen.add(offset)
         return store.cells[offset]
 
-    def save(self, place: Ref, value: Value, node: Node) -> Value:
+    def save(self, place: Ref, value: Value, node: SyntaxNode) -> Value:
         store, offset, shape = place
         if shape or not 0 <= offset < len(store.cells):
             raise node.error(f"writes outside {store.name}")
@@ -130,7 +130,7 @@ class Interpreter:
         store.cells[offset] = value
         return value
 
-    def _copy(self, target: Record, source: Record, node: Node) -> Record:
+    def _copy(self, target: Record, source: Record, node: SyntaxNode) -> Record:
         if target.members.keys() != source.members.keys():
             raise node.error("copies an object of another type")
         for name, member in source.members.items():
@@ -160,7 +160,7 @@ class Interpreter:
 
 
 @contextmanager
-def following(node: Node) -> Iterator[None]:
+def following(node: SyntaxNode) -> Iterator[None]:
     """Code may divide by zero, or do with a pointer what only a number allows."""
     try:
         yield

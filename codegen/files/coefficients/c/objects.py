@@ -13,7 +13,7 @@ from ..listing import Array
 from .declarations import Declared, create, declared, named_type, object_type
 from .machine import Interpreter, OutOfSteps, following
 from .program import CProgram, constant
-from .syntax import CodeError, Node
+from .syntax import CodeError, SyntaxNode
 from .values import CType, Record, Ref, RoundedInteger, is_number
 
 
@@ -37,7 +37,9 @@ def declared_arrays(program: CProgram, machine: Interpreter) -> Iterator[Array]:
     machine.scopes = []
 
 
-def _arrays(machine: Interpreter, node: Node, found: Declared, value: Node, is_local: bool) -> list[Array]:
+def _arrays(
+    machine: Interpreter, node: SyntaxNode, found: Declared, value: SyntaxNode, is_local: bool
+) -> list[Array]:
     name = found.name.rpartition("::")[2]
     has_numbers = any(part.kind == "number_literal" for part in value.walk())
     if node["type"].text.startswith("arm_"):
@@ -72,7 +74,7 @@ def _arrays(machine: Interpreter, node: Node, found: Declared, value: Node, is_l
         return [unknown] * (has_numbers and (is_table or not is_local))
 
 
-def _check_commas(value: Node) -> None:
+def _check_commas(value: SyntaxNode) -> None:
     for node in value.walk():
         for item in node.children if node.kind == "initializer_list" else ():
             is_sum = [child.kind for child in item.children] == ["number_literal"] * 2
@@ -80,7 +82,7 @@ def _check_commas(value: Node) -> None:
                 raise item.error("seems to lack a comma")
 
 
-def _is_struct(value: Node, of: CType) -> bool:
+def _is_struct(value: SyntaxNode, of: CType) -> bool:
     """Whether the values are for a type from a header that we do not have, with named or nested members."""
     depth, node = 0, value
     while node.kind == "initializer_list" and node.children:
@@ -89,7 +91,7 @@ def _is_struct(value: Node, of: CType) -> bool:
     return not is_known and (depth > len(of.shape) or any(n.kind == "field_designator" for n in value.walk()))
 
 
-def _untyped(machine: Interpreter, value: Node) -> Any:
+def _untyped(machine: Interpreter, value: SyntaxNode) -> Any:
     if value.kind != "initializer_list":
         number = None if value.kind == "string_literal" else machine.run(value)
         return float(number) if isinstance(number, int | float) else None
@@ -109,11 +111,11 @@ def _document(place: Ref) -> Any:
     return float(cell) if is_number(cell) else None
 
 
-def _count(value: Node) -> int:
+def _count(value: SyntaxNode) -> int:
     return sum(map(_count, value.children)) if value.kind == "initializer_list" else 1
 
 
-def _table(made: Ref, value: Node) -> list[Array]:
+def _table(made: Ref, value: SyntaxNode) -> list[Array]:
     name, of, cells = made.store.name, made.store.type, made.store.cells
     values = np.array(cells, dtype=float).reshape(made.shape)
     array = Array(name, values, c_type=of.name)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from . import calls, declarations, expressions, statements
 from .machine import Budget, Interpreter, OutOfSteps, following
 from .preprocess import Preprocessor
-from .syntax import CodeError, Node, parse
+from .syntax import CodeError, SyntaxNode, parse
 from .values import is_number
 
 _RULES = expressions.RULES | declarations.RULES | statements.RULES | calls.RULES
@@ -22,10 +22,10 @@ _GROUPS = (
 
 @dataclass(frozen=True)
 class CProgram:
-    tree: Node
+    tree: SyntaxNode
     preprocessor: Preprocessor
 
-    def top_level(self) -> Iterator[Node]:
+    def top_level(self) -> Iterator[SyntaxNode]:
         pending = [self.tree]
         while pending:
             node = pending.pop()
@@ -36,7 +36,7 @@ class CProgram:
             else:
                 yield node
 
-    def functions(self) -> Iterator[Node]:
+    def functions(self) -> Iterator[SyntaxNode]:
         return (node for node in self.tree.walk() if node.kind == "function_definition")
 
     def start(self, budget: Budget) -> Interpreter:
@@ -64,7 +64,7 @@ def _blank(budget: Budget, ones: Collection[str] = ()) -> Interpreter:
     return Interpreter(_RULES, expressions.place, calls.construct, budget, ones)
 
 
-def constant(machine: Interpreter, node: Node) -> float | None:
+def constant(machine: Interpreter, node: SyntaxNode) -> float | None:
     with suppress(CodeError), following(node):
         node.check_sound()
         value = machine.run(node)

@@ -9,7 +9,7 @@ import numpy as np
 from ....errors import InputError
 from ..exports import check_matlab_structure
 from ..gathering import split_label
-from ..listing import Array, Keys, Listing, Recurrence, is_gain_name
+from ..listing import Array, FileKeys, Listing, Recurrence, is_gain_name
 from ..remarks import columns_in_comments
 from .cmsis import with_cmsis_uses
 from .gains import literal_gains
@@ -45,7 +45,7 @@ def _if_string(found: re.Match[str]) -> str:
     return '""' if found[0][0] == '"' else " "
 
 
-def read_c(text: str, header: str, header_name: str, keys: Keys) -> Listing:
+def read_c(text: str, header: str, header_name: str, keys: FileKeys) -> Listing:
     """`header` is the text of the header beside the file. It is code only if the file includes it."""
     check_matlab_structure(text)
     code = re.sub(r"(?m)^[ \t]*```.*", "", text)
@@ -133,7 +133,7 @@ def _without_gains(
     tables: Sequence[Array],
     code: str,
     header: str,
-    keys: Keys,
+    keys: FileKeys,
 ) -> list[Recurrence]:
     """The spec's gain_db stands for the gain constants beside the table, so follow the code without them."""
     uses: Collection[str] = {name for one in found for name in one.uses}

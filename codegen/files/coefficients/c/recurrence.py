@@ -11,7 +11,7 @@ from ..listing import Array, Floats, Recurrence, is_unity
 from .entries import Caller, Entry, entries
 from .machine import Budget, CFunction, Interpreter, OutOfSteps, following
 from .program import CProgram
-from .syntax import CodeError, Node
+from .syntax import CodeError, SyntaxNode
 from .transfer import floats, transfer_function
 from .values import Ref, Signal, Value
 
@@ -21,7 +21,7 @@ _SAMPLES_OF_THE_CHECK = 12
 _ACCESSES = ("subscript_expression", "field_expression", "pointer_expression")
 
 
-def _multiplies(node: Node) -> bool:
+def _multiplies(node: SyntaxNode) -> bool:
     """Whether this is a product with a stored value, or a call that may hide one."""
     if node.word in ("*", "*=") and node.kind != "pointer_expression":
         return True

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .expressions import holds
 from .machine import Interpreter, Rule
-from .syntax import Node
+from .syntax import SyntaxNode
 from .values import Signal, Value
 
 
@@ -14,7 +14,7 @@ class Jump:
     value: Value = None
 
 
-def _block(machine: Interpreter, node: Node) -> Jump | None:
+def _block(machine: Interpreter, node: SyntaxNode) -> Jump | None:
     machine.scopes.append({})
     jump = None
     for child in node.children:
@@ -24,13 +24,13 @@ def _block(machine: Interpreter, node: Node) -> Jump | None:
     return jump if type(jump) is Jump else None
 
 
-def _expression(machine: Interpreter, node: Node) -> None:
+def _expression(machine: Interpreter, node: SyntaxNode) -> None:
     for child in node.children:
         machine.statement = child
         machine.run(child)
 
 
-def _if(machine: Interpreter, node: Node) -> Value:
+def _if(machine: Interpreter, node: SyntaxNode) -> Value:
     tests, before = machine.limit_tests, machine.within_limit
     branch = node["consequence"] if holds(machine, node["condition"]) else node.parts.get("alternative")
     machine.within_limit |= machine.limit_tests > tests
@@ -39,7 +39,7 @@ def _if(machine: Interpreter, node: Node) -> Value:
     return jump
 
 
-def _loop(machine: Interpreter, node: Node) -> Jump | None:
+def _loop(machine: Interpreter, node: SyntaxNode) -> Jump | None:
     start, condition, update = (node.parts.get(role) for role in ("initializer", "condition", "update"))
     body, tests_first = node["body"], node.kind != "do_statement"
     machine.scopes.append({})
@@ -57,7 +57,7 @@ def _loop(machine: Interpreter, node: Node) -> Jump | None:
     return jump if type(jump) is Jump and jump.kind == "return" else None
 
 
-def _each(machine: Interpreter, node: Node) -> Jump | None:
+def _each(machine: Interpreter, node: SyntaxNode) -> Jump | None:
     """C++'s loop over the elements of an array."""
     store, offset, shape = array = machine.place(machine, node["right"])
     if not shape:
@@ -79,7 +79,7 @@ def _each(machine: Interpreter, node: Node) -> Jump | None:
     return None
 
 
-def _return(machine: Interpreter, node: Node) -> Jump:
+def _return(machine: Interpreter, node: SyntaxNode) -> Jump:
     value = machine.run(node.only) if node.children else None
     if machine.within_limit and type(value) is not Signal:
         raise node.error("depends on the size of the signal")

@@ -23,7 +23,7 @@ class CodeError(Exception):
 
 
 @dataclass(eq=False, slots=True)
-class Node:
+class SyntaxNode:
     kind: str
     line: int
     source: bytes
@@ -34,12 +34,12 @@ class Node:
     word: str = ""
     """The text of a leaf, or the operator of an expression."""
     is_broken: bool = False
-    children: list["Node"] = field(default_factory=list)
-    parts: dict[str, "Node"] = field(default_factory=dict)
+    children: list["SyntaxNode"] = field(default_factory=list)
+    parts: dict[str, "SyntaxNode"] = field(default_factory=dict)
     constant: float | None = None
     """The value of a literal, once it is known."""
 
-    def __getitem__(self, role: str) -> "Node":
+    def __getitem__(self, role: str) -> "SyntaxNode":
         try:
             return self.parts[role]
         except KeyError:
@@ -50,15 +50,15 @@ class Node:
         return self.source[self.start : self.end].decode(errors="replace")
 
     @property
-    def only(self) -> "Node":
+    def only(self) -> "SyntaxNode":
         if len(self.children) != 1:
             raise self.error("is not understood")
         return self.children[0]
 
-    def each(self, role: str) -> list["Node"]:
+    def each(self, role: str) -> list["SyntaxNode"]:
         return [child for child in self.children if child.role == role]
 
-    def walk(self) -> Iterator["Node"]:
+    def walk(self) -> Iterator["SyntaxNode"]:
         stack = [self]
         while stack:
             node = stack.pop()
@@ -81,7 +81,7 @@ class Node:
             raise next(errors, self).error("is not valid C, or is cut short")
 
 
-def parse(code: str, first_line: int = 1) -> Node:
+def parse(code: str, first_line: int = 1) -> SyntaxNode:
     # Imported here, so that only a spec with a C file loads the grammar.
     import tree_sitter
     import tree_sitter_cpp
@@ -112,15 +112,17 @@ def parse(code: str, first_line: int = 1) -> Node:
     return _copied(tree.walk(), source, first_line)
 
 
-def _copied(cursor: "TreeCursor", source: bytes, line: int) -> Node:
-    parents = [Node("", line, source, 0, 0)]
+def _copied(cursor: "TreeCursor", source: bytes, line: int) -> SyntaxNode:
+    parents = [SyntaxNode("", line, source, 0, 0)]
     position = 0
     while found := cursor.node:
         parent, role, start = parents[-1], cursor.field_name or "", found.start_byte
         if found.is_named:
             line += source.count(b"\n", position, start)
             position = start
-            node = Node(found.type, line, source, start, found.end_byte, role, is_broken=found.has_error)
+            node = SyntaxNode(
+                found.type, line, source, start, found.end_byte, role, is_broken=found.has_error
+            )
             parent.children.append(node)
             parent.parts.setdefault(role, node)
             if cursor.goto_first_child():

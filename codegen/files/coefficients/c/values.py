@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from flint import fmpq
 
-from .syntax import Node
+from .syntax import SyntaxNode
 
 Signal: TypeAlias = fmpq
 Value = Any
@@ -52,7 +52,7 @@ class CType:
     """Of an integer. It is 0 for any other type."""
     is_unsigned: bool = False
     is_pointer: bool = False
-    members: Node | None = None
+    members: SyntaxNode | None = None
     """The body of a struct or class."""
     shape: tuple[int, ...] = ()
     """Of an array type. 0 is a length that its values decide."""
