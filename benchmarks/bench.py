@@ -17,6 +17,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 
+import paths
 import peer
 import specs
 from speed import CORE, HARD, speed_rows
@@ -28,7 +29,7 @@ from fixpole.verify.measure import Measurement, measure
 from fixpole.verify.toolchain import load_toolchain, require_compilers
 
 PEER_CORES = ("cortex-m0plus", "cortex-m3", "cortex-m4", "rv32imc")
-PARTS = ("corpus", "others", "size", "dc", "speed")
+PARTS = ("corpus", "others", "size", "dc", "paths", "speed")
 SIZE_CORE = "cortex-m0plus"
 FLASH_LIMIT = 3 * 1024
 PAGE = Path(__file__).parent.parent / "docs" / "benchmark.md"
@@ -157,7 +158,7 @@ def report(arguments: argparse.Namespace, work: Path) -> tuple[str, bool]:
     cores = arguments.core or PEER_CORES
     parts = arguments.part or (PARTS[:2] if arguments.filter or arguments.core else PARTS)
     jobs = []
-    for part in (part for part in PARTS[:-1] if part in parts):
+    for part in (part for part in PARTS[:-2] if part in parts):
         pool = others if part == "others" else corpus
         filters = {name: keys for name, keys in pool.items() if name in (arguments.filter or pool)}
         wanted = (arguments.core or [SIZE_CORE]) if part == "size" else cores
@@ -186,6 +187,8 @@ def report(arguments: argparse.Namespace, work: Path) -> tuple[str, bool]:
             or "No filter takes over 3 KiB, and none built for speed is slower than the peer."
         )
         sections += [*tables, "### Geometric means", markdown(summary), verdict]
+    if "paths" in parts:
+        sections += path_tables(arguments.core or paths.CORES, work)
     if "speed" in parts:
         sections += [
             f"### The tool's own speed, on {HARD} for {CORE}",
@@ -193,6 +196,19 @@ def report(arguments: argparse.Namespace, work: Path) -> tuple[str, bool]:
         ]
     sections.append(provenance([job.core for job in jobs]))
     return "\n\n".join(sections) + "\n", not any(errors for _, errors in results)
+
+
+def path_tables(cores: Sequence[str], work: Path) -> list[str]:
+    def rows(make: Callable[[str, Path], list[list[str]]]) -> list[list[str]]:
+        with ThreadPoolExecutor(os.cpu_count()) as executor:
+            return [row for some in executor.map(lambda core: make(core, work), cores) for row in some]
+
+    return [
+        "### Chains, in instructions for each sample",
+        markdown([["parts", "core", "chain", "parts apart", "ratio"], *rows(paths.chain_rows)], 2),
+        "### A sample of several channels over that of one, in the corpus",
+        markdown([["core", "channels", "least", "geometric mean", "most"], *rows(paths.channel_rows)]),
+    ]
 
 
 def provenance(cores: Sequence[str]) -> str:

@@ -18,7 +18,7 @@ def load(stem: str) -> Filters:
     return filters
 
 
-def write_spec(filters: Filters, folder: Path, **defaults: str) -> Path:
+def write_spec(filters: Filters, folder: Path, **defaults: object) -> Path:
     def lines(table: Mapping[str, Any]) -> str:
         return "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
 
@@ -30,7 +30,7 @@ def write_spec(filters: Filters, folder: Path, **defaults: str) -> Path:
     return spec
 
 
-def build(filters: Filters, folder: Path, **defaults: str) -> dict[str, str]:
+def build(filters: Filters, folder: Path, **defaults: object) -> dict[str, str]:
     """Build into `folder`, and give the error of each filter that does not build."""
     command = [*FIXPOLE, "build", str(write_spec(filters, folder, **defaults)), "-o", str(folder), "--update"]
     done = subprocess.run(command, capture_output=True, text=True)

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -61,3 +62,10 @@ def test_each_public_name_exists_and_is_documented():
     assert [
         name for name in fixpole.__all__ if not getattr(fixpole, name).__doc__ or f"`{name}" not in page
     ] == []
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text()) for path in (ROOT / "codegen").rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []

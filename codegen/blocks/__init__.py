@@ -6,4 +6,4 @@ from .sections import SectionBlock
 from .taps import TapBlock
 
 KINDS: list[type[Block]] = [RunningSumBlock, TapBlock, SectionBlock]
-"""The more special come first. The search asks them in this order."""
+"""The more special come first. The search asks them in this order, and the last kind ends every chain."""

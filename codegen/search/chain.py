@@ -47,7 +47,7 @@ def _groupings(goal: Goal) -> Iterator[list[Group]]:
         (next(kind for kind in KINDS if all(map(kind.takes, piece.subfilters))), (piece,))
         for piece in _pieces(goal, goal.design)
     ]
-    apart.sort(key=lambda group: group[0].input_bits)
+    apart.sort(key=lambda group: (group[0] is KINDS[-1], group[0].input_bits))
     together = [(kind, tuple(each for k, (each,) in apart if k is kind)) for kind in dict(apart)]
     some = [group for group in apart if group[0] is not KINDS[-1]]
     some += [group for group in together if group[0] is KINDS[-1]]

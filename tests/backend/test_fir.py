@@ -129,7 +129,7 @@ def test_it_is_well_ahead_of_cmsis_and_the_model_is_near(tmp_path, name, target)
     assert single / found.single_instructions >= 3
     assert found.flash_bytes <= 3072 and not found.library_calls
     assert manifest.cost.instructions == pytest.approx(found.block_instructions, rel=0.15)
-    assert manifest.cost.flash_bytes == pytest.approx(found.flash_bytes, rel=0.15)
+    assert found.block_flash_bytes <= manifest.cost.flash_bytes <= 1.5 * found.block_flash_bytes
     assert manifest.cost.state_bytes == found.state_bytes
 
 

@@ -3,6 +3,7 @@
  *
  * allpass_pair: Butterworth low-pass, order 3, with its doubly complementary partner
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 80 dB
  * Response   checked: its largest error is 31.7 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 9.39 %; its settling time, to within 1 %, is 0.001625 s
  * Delay      2.71 samples where the gain is highest
  * Structure  allpass, in direct form I; 16-bit coefficients, 32-bit states
- * Cost       for Arm Cortex-M3, modelled: 3 multiplies and 17 instructions a sample in blocks, 27 for a
- *            single sample; 16 bytes of state
+ * Cost       for Arm Cortex-M3, modelled: 3 multiplies and 16 instructions a sample in blocks of 64, 27 for
+ *            a single sample; 16 bytes of state
  */
 #include "allpass_pair.h"
 
@@ -42,29 +43,19 @@
 #define ALLPASS_PAIR_UNROLL 0
 #endif
 
-/* Assembly for Arm Cortex-M3. Elsewhere, or with ALLPASS_PAIR_NO_ASM, plain C gives the same bits. */
+/* Assembly for Arm Cortex-M3. Elsewhere, or with ALLPASS_PAIR_NO_ASM, plain C gives the same bits.
+ * An empty statement keeps the optimiser from reordering the work and running out of registers.
+ */
 #if defined(__GNUC__) && !defined(ALLPASS_PAIR_NO_ASM) && !defined(FIXPOLE_NO_ASM) && \
     defined(__thumb2__)
 #define ALLPASS_PAIR_ASM 1
+#define ALLPASS_PAIR_FENCE() __asm__ __volatile__("" ::: "memory")
+#define ALLPASS_PAIR_HOLD(value) __asm__ __volatile__("" : "+r"(value))
 #else
 #define ALLPASS_PAIR_ASM 0
+#define ALLPASS_PAIR_FENCE() ((void)0)
+#define ALLPASS_PAIR_HOLD(value) ((void)0)
 #endif
-
-/* x >> 15, saturated to -32768 .. 32767. */
-ALLPASS_PAIR_INLINE int32_t allpass_pair_saturate16_from15(int32_t x)
-{
-#if ALLPASS_PAIR_ASM
-    int32_t r;
-    __asm__("ssat %0, #16, %1, asr #15" : "=r"(r) : "r"(x));
-    return r;
-#else
-    x >>= 15;
-    if (ALLPASS_PAIR_RARELY((uint32_t)x + 32768u > 65535u)) {
-        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
-    }
-    return x;
-#endif
-}
 
 /* The low 32 bits of c x. */
 ALLPASS_PAIR_INLINE uint32_t allpass_pair_mul(int32_t c, int32_t x)
@@ -96,6 +87,22 @@ ALLPASS_PAIR_INLINE uint32_t allpass_pair_unsigned(int32_t x)
     return (uint32_t)x;
 }
 
+/* x >> 15, saturated to -32768 .. 32767. */
+ALLPASS_PAIR_INLINE int32_t allpass_pair_saturate16_from15(int32_t x)
+{
+#if ALLPASS_PAIR_ASM
+    int32_t r;
+    __asm__("ssat %0, #16, %1, asr #15" : "=r"(r) : "r"(x));
+    return r;
+#else
+    x >>= 15;
+    if (ALLPASS_PAIR_RARELY((uint32_t)x + 32768u > 65535u)) {
+        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
+    }
+    return x;
+#endif
+}
+
 /* These sections share delay lines or values, so they run as one. */
 ALLPASS_PAIR_INLINE int32_t allpass_pair_sections1to2(allpass_pair_state *s, int32_t x, int16_t *partner)
 {
@@ -113,7 +120,6 @@ ALLPASS_PAIR_INLINE int32_t allpass_pair_sections1to2(allpass_pair_state *s, int
     const int32_t y1_full = (int32_t)acc;                       /* Q2.30, within +-2 */
 
     const int32_t y1 = y1_full >> 14;                           /* Q2.16, within +-2 */
-
     s->y1_2 = s->y1_1;
     s->y1_1 = y1;
 
@@ -126,11 +132,10 @@ ALLPASS_PAIR_INLINE int32_t allpass_pair_sections1to2(allpass_pair_state *s, int
     acc = allpass_pair_mul(-7553, (int32_t)((uint32_t)x - (uint32_t)s->y2_1)); /* b0/a1: - 0.2304993 x[n] + 0.4609985 y2[n-1] */
     acc += allpass_pair_unsigned(s->x_1) << 14;                 /* b1: + 0.5 x[n-1] */
     const int32_t y2_full = (int32_t)acc;                       /* Q1.30, within +-1 */
-
-    const int32_t y2 = y2_full >> 14;                           /* Q1.16, within +-1 */
-
     s->x_2 = s->x_1;
     s->x_1 = (int16_t)x;
+
+    const int32_t y2 = y2_full >> 14;                           /* Q1.16, within +-1 */
     s->y2_1 = y2;
 
     /* The branches together.
@@ -151,86 +156,129 @@ ALLPASS_PAIR_INLINE int32_t allpass_pair_sections1to2(allpass_pair_state *s, int
 }
 
 /* One sample through the whole filter. */
-ALLPASS_PAIR_INLINE int16_t allpass_pair_next(allpass_pair_state *s, int32_t x, int16_t *partner)
+ALLPASS_PAIR_INLINE int32_t allpass_pair_next(allpass_pair_state *s, int32_t x, int16_t *partner)
 {
     const int32_t out = allpass_pair_sections1to2(s, x, partner);
-    return (int16_t)out;
+    return out;
+}
+
+/* The state at rest. It is volatile here, so that no compiler calls memset. */
+ALLPASS_PAIR_INLINE void allpass_pair_clear(volatile allpass_pair_state *s)
+{
+    s->x_1 = 0;
+    s->x_2 = 0;
+    s->y1_1 = 0;
+    s->y1_2 = 0;
+    s->y2_1 = 0;
+}
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+ALLPASS_PAIR_INLINE void allpass_pair_settle(volatile allpass_pair_state *s, int32_t x)
+{
+    const int32_t x_steady = x;                                 /* 1 x */
+    const int32_t y1_steady = x;                                /* 0.5 x */
+    const int32_t y2_steady = x;                                /* 0.5 x */
+    s->x_1 = (int16_t)x_steady;
+    s->x_2 = (int16_t)x_steady;
+    s->y1_1 = y1_steady;
+    s->y1_2 = y1_steady;
+    s->y2_1 = y2_steady;
+}
+
+/* One sample. */
+ALLPASS_PAIR_INLINE void allpass_pair_take(allpass_pair_state *local, const int16_t *in, int16_t *out)
+{
+    out[0] = (int16_t)allpass_pair_next(&local[0], in[0], NULL);
+    ALLPASS_PAIR_FENCE();
+}
+
+/* n samples, 16 in each turn. n is a multiple of that, and not 0. */
+ALLPASS_PAIR_INLINE void allpass_pair_sweep(allpass_pair_state *s, const int16_t *in, int16_t *out, size_t n)
+{
+    const int16_t *const end = in + n;
+    allpass_pair_state local[1];                                /* a copy that the compiler can keep in registers */
+    local[0].x_1 = s->x_1;
+    local[0].x_2 = s->x_2;
+    local[0].y1_1 = s->y1_1;
+    local[0].y1_2 = s->y1_2;
+    local[0].y2_1 = s->y2_1;
+    do {
+        allpass_pair_take(local, &in[0], &out[0]);
+        in += 16;                                               /* the first load and store take this step with them */
+        out += 16;
+        ALLPASS_PAIR_HOLD(in);
+        ALLPASS_PAIR_HOLD(out);
+        allpass_pair_take(local, &in[-15], &out[-15]);
+        allpass_pair_take(local, &in[-14], &out[-14]);
+        allpass_pair_take(local, &in[-13], &out[-13]);
+        allpass_pair_take(local, &in[-12], &out[-12]);
+        allpass_pair_take(local, &in[-11], &out[-11]);
+        allpass_pair_take(local, &in[-10], &out[-10]);
+        allpass_pair_take(local, &in[-9], &out[-9]);
+        allpass_pair_take(local, &in[-8], &out[-8]);
+        allpass_pair_take(local, &in[-7], &out[-7]);
+        allpass_pair_take(local, &in[-6], &out[-6]);
+        allpass_pair_take(local, &in[-5], &out[-5]);
+        allpass_pair_take(local, &in[-4], &out[-4]);
+        allpass_pair_take(local, &in[-3], &out[-3]);
+        allpass_pair_take(local, &in[-2], &out[-2]);
+        allpass_pair_take(local, &in[-1], &out[-1]);
+    } while (in != end);
+    s->x_1 = local[0].x_1;
+    s->x_2 = local[0].x_2;
+    s->y1_1 = local[0].y1_1;
+    s->y1_2 = local[0].y1_2;
+    s->y2_1 = local[0].y2_1;
 }
 
 void allpass_pair_init(allpass_pair_state *s)
 {
-    volatile allpass_pair_state *const each = s; /* volatile: no compiler may call memset here */
-    each->x_1 = 0;
-    each->x_2 = 0;
-    each->y1_1 = 0;
-    each->y1_2 = 0;
-    each->y2_1 = 0;
+    allpass_pair_clear(s);
 }
 
 void allpass_pair_prime(allpass_pair_state *s, int16_t x)
 {
-    volatile allpass_pair_state *const each = s;
-    const int32_t x_steady = x;                                 /* 1 x */
-    each->x_1 = (int16_t)x_steady;
-    each->x_2 = (int16_t)x_steady;
-    const int32_t y1_steady = x;                                /* 0.5 x */
-    each->y1_1 = y1_steady;
-    each->y1_2 = y1_steady;
-    const int32_t y2_steady = x;                                /* 0.5 x */
-    each->y2_1 = y2_steady;
+    allpass_pair_settle(s, x);
 }
 
 ALLPASS_PAIR_ONE_COPY int16_t allpass_pair_step(allpass_pair_state *s, int16_t x)
 {
-    return allpass_pair_next(s, x, NULL);
+    return (int16_t)allpass_pair_next(s, x, NULL);
 }
 
 void allpass_pair_process(allpass_pair_state *s, const int16_t *in, int16_t *out, size_t n)
 {
 #if ALLPASS_PAIR_UNROLL
-    if (n >= 8u) {
-        const int16_t *const end = in + (n & ~(size_t)7u);
-        allpass_pair_state local; /* A copy that the compiler can keep in registers. */
-        local.x_1 = s->x_1;
-        local.x_2 = s->x_2;
-        local.y1_1 = s->y1_1;
-        local.y1_2 = s->y1_2;
-        local.y2_1 = s->y2_1;
-        do {
-            out[0] = allpass_pair_next(&local, in[0], NULL);
-            out[1] = allpass_pair_next(&local, in[1], NULL);
-            out[2] = allpass_pair_next(&local, in[2], NULL);
-            out[3] = allpass_pair_next(&local, in[3], NULL);
-            out[4] = allpass_pair_next(&local, in[4], NULL);
-            out[5] = allpass_pair_next(&local, in[5], NULL);
-            out[6] = allpass_pair_next(&local, in[6], NULL);
-            out[7] = allpass_pair_next(&local, in[7], NULL);
-            in += 8;
-            out += 8;
-        } while (in != end);
-        s->x_1 = local.x_1;
-        s->x_2 = local.x_2;
-        s->y1_1 = local.y1_1;
-        s->y1_2 = local.y1_2;
-        s->y2_1 = local.y2_1;
-        n &= 7u;
+    for (; (n & 15u) != 0u; --n) {
+        *out = allpass_pair_step(s, *in);
+        in += 1;
+        out += 1;
+    }
+    if (n != 0u) {
+        allpass_pair_sweep(s, in, out, n);
+    }
+#else
+    for (; n != 0u; --n) {
+        *out = allpass_pair_step(s, *in);
+        in += 1;
+        out += 1;
     }
 #endif
-    for (; n != 0u; --n) {
-        *out++ = allpass_pair_step(s, *in++);
-    }
 }
 
 ALLPASS_PAIR_ONE_COPY int16_t allpass_pair_step_pair(allpass_pair_state *s, int16_t x, int16_t *second)
 {
-    return allpass_pair_next(s, x, second);
+    return (int16_t)allpass_pair_next(s, x, second);
 }
 
 void allpass_pair_process_pair(allpass_pair_state *s, const int16_t *in, int16_t *out, int16_t *second, size_t n)
 {
-    for (size_t k = 0u; k < n; ++k) {
-        out[k] = allpass_pair_step_pair(s, in[k], &second[k]);
+    for (; n != 0u; --n) {
+        *out = allpass_pair_step_pair(s, *in, second);
+        in += 1;
+        out += 1;
+        second += 1;
     }
 }
 
-/* Checksums for --check: subject 9d5f0fed987f5361, text 3c85228787461ced */
+/* Checksums for --check: subject c307881721f9e290, text efb472d08f179332 */

@@ -3,6 +3,7 @@
  *
  * allpass_pair: Butterworth low-pass, order 3, with its doubly complementary partner
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 80 dB
  * Response   checked: its largest error is 31.7 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 9.39 %; its settling time, to within 1 %, is 0.001625 s
  * Delay      2.71 samples where the gain is highest
  * Structure  allpass, in direct form I; 16-bit coefficients, 32-bit states
- * Cost       for Arm Cortex-M3, modelled: 3 multiplies and 17 instructions a sample in blocks, 27 for a
- *            single sample; 16 bytes of state
+ * Cost       for Arm Cortex-M3, modelled: 3 multiplies and 16 instructions a sample in blocks of 64, 27 for
+ *            a single sample; 16 bytes of state
  *
  *     allpass_pair_state filter;
  *     allpass_pair_init(&filter);
@@ -36,9 +37,11 @@ extern "C" {
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    int32_t y1_1, y1_2;             /* y1[n-1] .. [n-2], Q2.16 */
-    int32_t y2_1;                   /* y2[n-1], Q1.16 */
-    int16_t x_1, x_2;               /* x[n-1] .. [n-2], Q1.15 */
+    int32_t y1_1;                   /* y1[n-1], and below it back to [n-2]; Q2.16 */
+    int32_t y1_2;
+    int32_t y2_1;                   /* y2[n-1]; Q1.16 */
+    int16_t x_1;                    /* x[n-1], and below it back to [n-2]; Q1.15 */
+    int16_t x_2;
 } allpass_pair_state;
 
 /* Put the filter at rest. Call this or allpass_pair_prime before anything else. */
@@ -71,4 +74,4 @@ static inline void allpass_pair_process_strided(allpass_pair_state *s, const int
 
 #endif
 
-/* Checksums for --check: subject 15dd6c86d22d106a, text ce6042fe072c7eb3 */
+/* Checksums for --check: subject 91f162de89a261ea, text ac9d3d0cf23a0da7 */

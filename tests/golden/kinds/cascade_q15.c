@@ -3,6 +3,7 @@
  *
  * cascade_q15: Butterworth low-pass, order 4
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 66 dB
  * Response   checked: its largest error is 38.1 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 14.15 %; its settling time, to within 1 %, is 0.001625 s
  * Delay      2.33 samples where the gain is highest
  * Structure  cascade, in direct form I; 24-bit coefficients, 32-bit states
- * Cost       for Arm Cortex-M4, modelled: 5 multiplies and 13 instructions a sample in blocks, 21 for a
- *            single sample; 24 bytes of state
+ * Cost       for Arm Cortex-M4, modelled: 5 multiplies and 12 instructions a sample in blocks of 64, 21 for
+ *            a single sample; 24 bytes of state
  */
 #include "cascade_q15.h"
 
@@ -42,34 +43,37 @@
 #define CASCADE_Q15_UNROLL 0
 #endif
 
-/* Assembly for Arm Cortex-M4. Elsewhere, or with CASCADE_Q15_NO_ASM, plain C gives the same bits. */
+/* Assembly for Arm Cortex-M4. Elsewhere, or with CASCADE_Q15_NO_ASM, plain C gives the same bits.
+ * An empty statement keeps the optimiser from reordering the work and running out of registers.
+ */
 #if defined(__GNUC__) && !defined(CASCADE_Q15_NO_ASM) && !defined(FIXPOLE_NO_ASM) && \
     defined(__thumb2__) && defined(__ARM_FEATURE_DSP)
 #define CASCADE_Q15_ASM 1
+#define CASCADE_Q15_FENCE() __asm__ __volatile__("" ::: "memory")
+#define CASCADE_Q15_HOLD(value) __asm__ __volatile__("" : "+r"(value))
 #else
 #define CASCADE_Q15_ASM 0
+#define CASCADE_Q15_FENCE() ((void)0)
+#define CASCADE_Q15_HOLD(value) ((void)0)
 #endif
-
-/* x >> 15, saturated to -32768 .. 32767. */
-CASCADE_Q15_INLINE int32_t cascade_q15_saturate16_from15(int32_t x)
-{
-#if CASCADE_Q15_ASM
-    int32_t r;
-    __asm__("ssat %0, #16, %1, asr #15" : "=r"(r) : "r"(x));
-    return r;
-#else
-    x >>= 15;
-    if (CASCADE_Q15_RARELY((uint32_t)x + 32768u > 65535u)) {
-        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
-    }
-    return x;
-#endif
-}
 
 /* Two 16-bit numbers in one word. */
 CASCADE_Q15_INLINE int32_t cascade_q15_pack(int32_t bottom, int32_t top)
 {
     return (int32_t)(((uint32_t)top << 16) | (uint16_t)bottom);
+}
+
+/* The top half of c, times x, >> 16. */
+CASCADE_Q15_INLINE uint32_t cascade_q15_smulwt(int32_t c, int32_t x)
+{
+#if CASCADE_Q15_ASM
+    uint32_t r;
+    __asm__("smulwt %0, %1, %2" : "=r"(r) : "r"(x), "r"(c));
+    return r;
+#else
+    const int32_t half = (int16_t)((uint32_t)c >> 16);
+    return (uint32_t)(half * (int16_t)((uint32_t)x >> 16) + ((half * (int32_t)(uint16_t)x) >> 16));
+#endif
 }
 
 /* The bottom half of c, times x, >> 16. */
@@ -97,19 +101,6 @@ CASCADE_Q15_INLINE uint32_t cascade_q15_smlawb(uint32_t acc, int32_t c, int32_t 
 #endif
 }
 
-/* The top half of c, times x, >> 16. */
-CASCADE_Q15_INLINE uint32_t cascade_q15_smulwt(int32_t c, int32_t x)
-{
-#if CASCADE_Q15_ASM
-    uint32_t r;
-    __asm__("smulwt %0, %1, %2" : "=r"(r) : "r"(x), "r"(c));
-    return r;
-#else
-    const int32_t half = (int16_t)((uint32_t)c >> 16);
-    return (uint32_t)(half * (int16_t)((uint32_t)x >> 16) + ((half * (int32_t)(uint16_t)x) >> 16));
-#endif
-}
-
 /* acc + cascade_q15_smulwt(c, x). */
 CASCADE_Q15_INLINE uint32_t cascade_q15_smlawt(uint32_t acc, int32_t c, int32_t x)
 {
@@ -119,6 +110,22 @@ CASCADE_Q15_INLINE uint32_t cascade_q15_smlawt(uint32_t acc, int32_t c, int32_t 
     return r;
 #else
     return acc + cascade_q15_smulwt(c, x);
+#endif
+}
+
+/* x >> 15, saturated to -32768 .. 32767. */
+CASCADE_Q15_INLINE int32_t cascade_q15_saturate16_from15(int32_t x)
+{
+#if CASCADE_Q15_ASM
+    int32_t r;
+    __asm__("ssat %0, #16, %1, asr #15" : "=r"(r) : "r"(x));
+    return r;
+#else
+    x >>= 15;
+    if (CASCADE_Q15_RARELY((uint32_t)x + 32768u > 65535u)) {
+        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
+    }
+    return x;
 #endif
 }
 
@@ -134,17 +141,28 @@ CASCADE_Q15_INLINE uint32_t cascade_q15_smulbb(int32_t c, int32_t x)
 #endif
 }
 
-/* These sections share delay lines or values, so they run as one. */
-CASCADE_Q15_INLINE int32_t cascade_q15_sections1to2(cascade_q15_state *s, int32_t x)
+/* Two 16-bit neighbours as one word. Their address need not be a multiple of four. */
+CASCADE_Q15_INLINE int32_t cascade_q15_neighbours(const int16_t *first)
 {
-    const int32_t a1_halves = cascade_q15_pack(25818, -16644);
-    const int32_t a1_halves2 = cascade_q15_pack(19154, -3890);
+#if CASCADE_Q15_ASM && defined(__ARM_FEATURE_UNALIGNED) && !defined(__ARM_BIG_ENDIAN)
+    typedef int32_t word __attribute__((may_alias, aligned(2)));
+    return *(const word *)(const void *)first;
+#else
+    return (int32_t)((uint32_t)first[1] << 16 | (uint16_t)first[0]);
+#endif
+}
+
+/* These sections share delay lines or values, so they run as one. */
+CASCADE_Q15_INLINE int32_t cascade_q15_sections1to2(cascade_q15_state *s, int32_t x, int top)
+{
+    const int32_t a1_halves = cascade_q15_pack(25818, -16644);  /* a1: 0.7879028, a2: -0.5079346 */
+    const int32_t a1_halves2 = cascade_q15_pack(19154, -3890);  /* a1: 0.5845337, a2: -0.1187134 */
     uint32_t acc;
 
     /* The gain.
      *   g[n] = 0.02403915 x[n]
      */
-    const int32_t g = (int32_t)cascade_q15_smulwb(x, 51623672); /* gain: + 0.02403915 x[n], within +-0.0312 */
+    const int32_t g = (int32_t)(top ? cascade_q15_smulwt(x, 51623672) : cascade_q15_smulwb(x, 51623672)); /* gain: + 0.02403915 x[n], within +-0.0312 */
 
     /* Section 1 of 2, in direct form I.
      * Poles: radius 0.712695 at +-1254.3 Hz.
@@ -158,7 +176,6 @@ CASCADE_Q15_INLINE int32_t cascade_q15_sections1to2(cascade_q15_state *s, int32_
     acc += (uint32_t)g;                                         /* b0: + g[n] */
     acc += (uint32_t)s->g_2;                                    /* b2: + g[n-2] */
     const int32_t y1 = (int32_t)acc;                            /* Q0.30, within +-0.5 */
-
     s->g_2 = s->g_1;
     s->g_1 = g;
 
@@ -175,90 +192,117 @@ CASCADE_Q15_INLINE int32_t cascade_q15_sections1to2(cascade_q15_state *s, int32_
     acc += (uint32_t)y1;                                        /* b0: + y1[n] */
     acc += (uint32_t)s->y1_2;                                   /* b2: + y1[n-2] */
     const int32_t y2 = (int32_t)acc;                            /* Q2.30, within +-2 */
-
-    const int32_t out = cascade_q15_saturate16_from15(y2);      /* Q1.15, saturated at +-1 */
-
     s->y1_2 = s->y1_1;
     s->y1_1 = y1;
     s->y2_2 = s->y2_1;
     s->y2_1 = y2;
+
+    const int32_t out = cascade_q15_saturate16_from15(y2);      /* Q1.15, saturated at +-1 */
     return out;
 }
 
-/* One sample through the whole filter. */
-CASCADE_Q15_INLINE int16_t cascade_q15_next(cascade_q15_state *s, int32_t x)
+/* The state at rest. It is volatile here, so that no compiler calls memset. */
+CASCADE_Q15_INLINE void cascade_q15_clear(volatile cascade_q15_state *s)
 {
-    const int32_t out = cascade_q15_sections1to2(s, x);
-    return (int16_t)out;
+    s->g_1 = 0;
+    s->g_2 = 0;
+    s->y1_1 = 0;
+    s->y1_2 = 0;
+    s->y2_1 = 0;
+    s->y2_2 = 0;
+}
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+CASCADE_Q15_INLINE void cascade_q15_settle(volatile cascade_q15_state *s, int32_t x)
+{
+    const int32_t k_halves = cascade_q15_pack(4376, 0);
+    const int32_t g_steady = (int32_t)cascade_q15_smulwb(x, 51623672); /* 0.02403915 x */
+    const int32_t y1_steady = (int32_t)cascade_q15_smulbb(k_halves, x); /* 0.1335449 x */
+    const int32_t y2_steady = (int32_t)((uint32_t)x << 15);     /* 1 x */
+    s->g_1 = g_steady;
+    s->g_2 = g_steady;
+    s->y1_1 = y1_steady;
+    s->y1_2 = y1_steady;
+    s->y2_1 = y2_steady;
+    s->y2_2 = y2_steady;
+}
+
+/* 2 samples in a row. */
+CASCADE_Q15_INLINE void cascade_q15_take(cascade_q15_state *local, const int16_t *in, int16_t *out)
+{
+    const int32_t x0 = cascade_q15_neighbours(&in[0]);
+    out[0] = (int16_t)cascade_q15_sections1to2(&local[0], x0, 0);
+    CASCADE_Q15_FENCE();
+    out[1] = (int16_t)cascade_q15_sections1to2(&local[0], x0, 1);
+    CASCADE_Q15_FENCE();
+}
+
+/* n samples, 16 in each turn. n is a multiple of that, and not 0. */
+CASCADE_Q15_INLINE void cascade_q15_sweep(cascade_q15_state *s, const int16_t *in, int16_t *out, size_t n)
+{
+    const int16_t *const end = in + n;
+    cascade_q15_state local[1];                                 /* a copy that the compiler can keep in registers */
+    local[0].g_1 = s->g_1;
+    local[0].g_2 = s->g_2;
+    local[0].y1_1 = s->y1_1;
+    local[0].y1_2 = s->y1_2;
+    local[0].y2_1 = s->y2_1;
+    local[0].y2_2 = s->y2_2;
+    do {
+        cascade_q15_take(local, &in[0], &out[0]);
+        in += 16;                                               /* the first load and store take this step with them */
+        out += 16;
+        CASCADE_Q15_HOLD(in);
+        CASCADE_Q15_HOLD(out);
+        cascade_q15_take(local, &in[-14], &out[-14]);
+        cascade_q15_take(local, &in[-12], &out[-12]);
+        cascade_q15_take(local, &in[-10], &out[-10]);
+        cascade_q15_take(local, &in[-8], &out[-8]);
+        cascade_q15_take(local, &in[-6], &out[-6]);
+        cascade_q15_take(local, &in[-4], &out[-4]);
+        cascade_q15_take(local, &in[-2], &out[-2]);
+    } while (in != end);
+    s->g_1 = local[0].g_1;
+    s->g_2 = local[0].g_2;
+    s->y1_1 = local[0].y1_1;
+    s->y1_2 = local[0].y1_2;
+    s->y2_1 = local[0].y2_1;
+    s->y2_2 = local[0].y2_2;
 }
 
 void cascade_q15_init(cascade_q15_state *s)
 {
-    volatile cascade_q15_state *const each = s; /* volatile: no compiler may call memset here */
-    each->g_1 = 0;
-    each->g_2 = 0;
-    each->y1_1 = 0;
-    each->y1_2 = 0;
-    each->y2_1 = 0;
-    each->y2_2 = 0;
+    cascade_q15_clear(s);
 }
 
 void cascade_q15_prime(cascade_q15_state *s, int16_t x)
 {
-    volatile cascade_q15_state *const each = s;
-    const int32_t k_halves = cascade_q15_pack(4376, 0);
-    const int32_t g_steady = (int32_t)cascade_q15_smulwb(x, 51623672); /* 0.02403915 x */
-    each->g_1 = g_steady;
-    each->g_2 = g_steady;
-    const int32_t y1_steady = (int32_t)cascade_q15_smulbb(k_halves, x); /* 0.1335449 x */
-    each->y1_1 = y1_steady;
-    each->y1_2 = y1_steady;
-    const int32_t y2_steady = (int32_t)((uint32_t)x << 15);     /* 1 x */
-    each->y2_1 = y2_steady;
-    each->y2_2 = y2_steady;
+    cascade_q15_settle(s, x);
 }
 
 CASCADE_Q15_ONE_COPY int16_t cascade_q15_step(cascade_q15_state *s, int16_t x)
 {
-    return cascade_q15_next(s, x);
+    return (int16_t)cascade_q15_sections1to2(s, x, 0);
 }
 
 void cascade_q15_process(cascade_q15_state *s, const int16_t *in, int16_t *out, size_t n)
 {
 #if CASCADE_Q15_UNROLL
-    if (n >= 8u) {
-        const int16_t *const end = in + (n & ~(size_t)7u);
-        cascade_q15_state local; /* A copy that the compiler can keep in registers. */
-        local.g_1 = s->g_1;
-        local.g_2 = s->g_2;
-        local.y1_1 = s->y1_1;
-        local.y1_2 = s->y1_2;
-        local.y2_1 = s->y2_1;
-        local.y2_2 = s->y2_2;
-        do {
-            out[0] = cascade_q15_next(&local, in[0]);
-            out[1] = cascade_q15_next(&local, in[1]);
-            out[2] = cascade_q15_next(&local, in[2]);
-            out[3] = cascade_q15_next(&local, in[3]);
-            out[4] = cascade_q15_next(&local, in[4]);
-            out[5] = cascade_q15_next(&local, in[5]);
-            out[6] = cascade_q15_next(&local, in[6]);
-            out[7] = cascade_q15_next(&local, in[7]);
-            in += 8;
-            out += 8;
-        } while (in != end);
-        s->g_1 = local.g_1;
-        s->g_2 = local.g_2;
-        s->y1_1 = local.y1_1;
-        s->y1_2 = local.y1_2;
-        s->y2_1 = local.y2_1;
-        s->y2_2 = local.y2_2;
-        n &= 7u;
+    for (; (n & 15u) != 0u; --n) {
+        *out = cascade_q15_step(s, *in);
+        in += 1;
+        out += 1;
+    }
+    if (n != 0u) {
+        cascade_q15_sweep(s, in, out, n);
+    }
+#else
+    for (; n != 0u; --n) {
+        *out = cascade_q15_step(s, *in);
+        in += 1;
+        out += 1;
     }
 #endif
-    for (; n != 0u; --n) {
-        *out++ = cascade_q15_step(s, *in++);
-    }
 }
 
-/* Checksums for --check: subject 8e6f4c89711ba461, text ce258cda2429dbf9 */
+/* Checksums for --check: subject dffda18d365c2d2f, text 762bf6b7d7b9cb7a */

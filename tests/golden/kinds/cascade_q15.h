@@ -3,6 +3,7 @@
  *
  * cascade_q15: Butterworth low-pass, order 4
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 66 dB
  * Response   checked: its largest error is 38.1 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 14.15 %; its settling time, to within 1 %, is 0.001625 s
  * Delay      2.33 samples where the gain is highest
  * Structure  cascade, in direct form I; 24-bit coefficients, 32-bit states
- * Cost       for Arm Cortex-M4, modelled: 5 multiplies and 13 instructions a sample in blocks, 21 for a
- *            single sample; 24 bytes of state
+ * Cost       for Arm Cortex-M4, modelled: 5 multiplies and 12 instructions a sample in blocks of 64, 21 for
+ *            a single sample; 24 bytes of state
  *
  *     cascade_q15_state filter;
  *     cascade_q15_init(&filter);
@@ -36,9 +37,12 @@ extern "C" {
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    int32_t g_1, g_2;               /* g[n-1] .. [n-2], Q-4.30 */
-    int32_t y1_1, y1_2;             /* y1[n-1] .. [n-2], Q0.30 */
-    int32_t y2_1, y2_2;             /* y2[n-1] .. [n-2], Q2.30 */
+    int32_t g_1;                    /* g[n-1], and below it back to [n-2] */
+    int32_t g_2;
+    int32_t y1_1;                   /* y1[n-1], and below it back to [n-2]; Q0.30 */
+    int32_t y1_2;
+    int32_t y2_1;                   /* y2[n-1], and below it back to [n-2]; Q2.30 */
+    int32_t y2_2;
 } cascade_q15_state;
 
 /* Put the filter at rest. Call this or cascade_q15_prime before anything else. */
@@ -82,4 +86,4 @@ static inline void cascade_q15_zero_phase(cascade_q15_state *s, int16_t *record,
 
 #endif
 
-/* Checksums for --check: subject 6a2ddad53991b714, text 3f1a707f794a44d1 */
+/* Checksums for --check: subject 0049b51a319b8c55, text 5f0456384cbf40ef */

@@ -3,6 +3,7 @@
  *
  * cascade_q31: Butterworth low-pass, order 2
  *
+ * Spec       kinds.toml
  * Samples    Q31 (int32_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 170 dB
  * Response   checked: its largest error is 37.8 dB under the tolerance (0.1 dB, with a floor 100 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 4.32 %; its settling time, to within 1 %, is 0.035 s
  * Delay      60.03 samples where the gain is highest
  * Structure  cascade, in direct form I; 22-bit coefficients, 32-bit states
- * Cost       for Arm Cortex-M0+, modelled: 3 multiplies and 155 instructions a sample in blocks, 155 for a
- *            single sample; 24 bytes of state
+ * Cost       for Arm Cortex-M0+, modelled: 3 multiplies and 151 instructions a sample in blocks of 64, 155
+ *            for a single sample; 24 bytes of state
  */
 #include "cascade_q31.h"
 
@@ -23,9 +24,11 @@
  * This code needs two's complement, and >> to keep the sign, as every embedded compiler has it.
  */
 #if defined(__GNUC__)
+#define CASCADE_Q31_CALLED static __attribute__((noinline, unused))
 #define CASCADE_Q31_ONE_COPY __attribute__((noinline))
 #define CASCADE_Q31_RARELY(condition) (__builtin_expect((long)(condition), 0) != 0)
 #else
+#define CASCADE_Q31_CALLED static
 #define CASCADE_Q31_ONE_COPY
 #define CASCADE_Q31_RARELY(condition) (condition)
 #endif
@@ -42,16 +45,28 @@
 #define CASCADE_Q31_UNROLL 0
 #endif
 
-/* a + b. */
-CASCADE_Q31_INLINE cascade_q31_wide cascade_q31_add64(cascade_q31_wide a, cascade_q31_wide b)
-{
-    return a + b;
-}
+/* Assembly for Arm Cortex-M0+. Elsewhere, or with CASCADE_Q31_NO_ASM, plain C gives the same bits.
+ * An empty statement keeps the optimiser from reordering the work and running out of registers.
+ */
+#if defined(__GNUC__) && !defined(CASCADE_Q31_NO_ASM) && !defined(FIXPOLE_NO_ASM) && \
+    defined(__thumb__) && __ARM_ARCH >= 6
+#define CASCADE_Q31_ASM 1
+#define CASCADE_Q31_FENCE() __asm__ __volatile__("" ::: "memory")
+#else
+#define CASCADE_Q31_ASM 0
+#define CASCADE_Q31_FENCE() ((void)0)
+#endif
 
 /* A 64-bit value from its two words. */
 CASCADE_Q31_INLINE cascade_q31_wide cascade_q31_join(uint32_t high, uint32_t low)
 {
     return ((uint64_t)high << 32) | low;
+}
+
+/* a + b. */
+CASCADE_Q31_INLINE cascade_q31_wide cascade_q31_add64(cascade_q31_wide a, cascade_q31_wide b)
+{
+    return a + b;
 }
 
 /* c x >> 32. */
@@ -76,13 +91,46 @@ CASCADE_Q31_INLINE cascade_q31_wide cascade_q31_mac64(cascade_q31_wide acc, int3
     return cascade_q31_add64(acc, cascade_q31_mul64(c, x));
 }
 
+/* The upper word of a. */
+CASCADE_Q31_INLINE uint32_t cascade_q31_upper(cascade_q31_wide a)
+{
+    return (uint32_t)(a >> 32);
+}
+
+/* The lower word of a. */
+CASCADE_Q31_INLINE uint32_t cascade_q31_lower(cascade_q31_wide a)
+{
+    return (uint32_t)a;
+}
+
 /* The low 32 bits of a >> bits. */
 CASCADE_Q31_INLINE int32_t cascade_q31_narrow(cascade_q31_wide a, int bits)
 {
     if (bits >= 32) {
-        return (int32_t)(uint32_t)(a >> 32) >> (bits - 32);
+        return (int32_t)cascade_q31_upper(a) >> (bits - 32);
     }
-    return (int32_t)(bits == 0 ? (uint32_t)a : (uint32_t)(a >> 32) << (32 - bits) | (uint32_t)a >> bits);
+    return (int32_t)(bits == 0 ? cascade_q31_lower(a) : cascade_q31_upper(a) << (32 - bits) | cascade_q31_lower(a) >> bits);
+}
+
+/* a << bits, for 1 to 63 bits. */
+CASCADE_Q31_INLINE cascade_q31_wide cascade_q31_shl64(cascade_q31_wide a, int bits)
+{
+    if (bits >= 32) {
+        return cascade_q31_join(cascade_q31_lower(a) << (bits - 32), 0u);
+    }
+    return cascade_q31_join(cascade_q31_upper(a) << bits | cascade_q31_lower(a) >> (32 - bits), cascade_q31_lower(a) << bits);
+}
+
+/* x in 64 bits. */
+CASCADE_Q31_INLINE cascade_q31_wide cascade_q31_widen(int32_t x)
+{
+    return (uint64_t)(int64_t)x;
+}
+
+/* a - b. */
+CASCADE_Q31_INLINE cascade_q31_wide cascade_q31_sub64(cascade_q31_wide a, cascade_q31_wide b)
+{
+    return a - b;
 }
 
 /* a >> bits, saturated to 32 bits, for 0 to 31 bits. */
@@ -95,27 +143,6 @@ CASCADE_Q31_INLINE int32_t cascade_q31_narrow_saturating(cascade_q31_wide a, int
         r = -(int32_t)((uint32_t)high >> 31) ^ INT32_MAX;
     }
     return r;
-}
-
-/* a << bits, for 1 to 63 bits. */
-CASCADE_Q31_INLINE cascade_q31_wide cascade_q31_shl64(cascade_q31_wide a, int bits)
-{
-    if (bits >= 32) {
-        return cascade_q31_join((uint32_t)a << (bits - 32), 0u);
-    }
-    return cascade_q31_join((uint32_t)(a >> 32) << bits | (uint32_t)a >> (32 - bits), (uint32_t)a << bits);
-}
-
-/* a - b. */
-CASCADE_Q31_INLINE cascade_q31_wide cascade_q31_sub64(cascade_q31_wide a, cascade_q31_wide b)
-{
-    return a - b;
-}
-
-/* x in 64 bits. */
-CASCADE_Q31_INLINE cascade_q31_wide cascade_q31_widen(int32_t x)
-{
-    return (uint64_t)(int64_t)x;
 }
 
 /* These sections share delay lines or values, so they run as one. */
@@ -148,92 +175,118 @@ CASCADE_Q31_INLINE int32_t cascade_q31_section1(cascade_q31_state *s, int32_t x)
     wide = cascade_q31_mac64(wide, -2028423, s->y_2);           /* a2: - 0.9672275 y[n-2] */
     wide = cascade_q31_sub64(wide, cascade_q31_widen(s->y_lost_2)); /* - y_lost[n-2] */
     const cascade_q31_wide y_full = wide;                       /* Q2.51, within +-2 */
+    s->g_2 = s->g_1;
+    s->g_1 = g;
 
     wide = cascade_q31_join(0u, 1048576u);                      /* round to nearest */
-    wide = cascade_q31_add64(wide, y_full);
+    wide = cascade_q31_add64(wide, y_full);                     /* + y_full[n] */
     const int32_t y = cascade_q31_narrow(wide, 21);             /* Q2.30, within +-2 */
+    s->y_2 = s->y_1;
+    s->y_1 = y;
 
     acc = (uint32_t)cascade_q31_narrow(y_full, 0);              /* + y_full[n] */
     acc -= (uint32_t)y << 21;                                   /* - y[n] */
     const int32_t y_lost = (int32_t)acc;                        /* within +-9.31e-10 */
-
-    const int32_t out = cascade_q31_narrow_saturating(y_full, 20); /* Q1.31, saturated at +-1 */
-
-    s->g_2 = s->g_1;
-    s->g_1 = g;
-    s->y_2 = s->y_1;
-    s->y_1 = y;
     s->y_lost_2 = s->y_lost_1;
     s->y_lost_1 = y_lost;
+
+    const int32_t out = cascade_q31_narrow_saturating(y_full, 20); /* Q1.31, saturated at +-1 */
     return out;
 }
 
-/* One sample through the whole filter. */
-CASCADE_Q31_INLINE int32_t cascade_q31_next(cascade_q31_state *s, int32_t x)
+/* The state at rest. It is volatile here, so that no compiler calls memset. */
+CASCADE_Q31_INLINE void cascade_q31_clear(volatile cascade_q31_state *s)
 {
-    const int32_t out = cascade_q31_section1(s, x);
-    return out;
+    s->g_1 = 0;
+    s->g_2 = 0;
+    s->y_1 = 0;
+    s->y_2 = 0;
+    s->y_lost_1 = 0;
+    s->y_lost_2 = 0;
 }
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+CASCADE_Q31_INLINE void cascade_q31_settle(volatile cascade_q31_state *s, int32_t x)
+{
+    const int32_t g_steady = cascade_q31_narrow(cascade_q31_mul64(1145, x), 11); /* 0.0001364946 x */
+    const int32_t y_steady = x >> 1;                            /* 1 x */
+    s->g_1 = g_steady;
+    s->g_2 = g_steady;
+    s->y_1 = y_steady;
+    s->y_2 = y_steady;
+    s->y_lost_1 = 0;
+    s->y_lost_2 = 0;
+}
+
+/* One sample. */
+CASCADE_Q31_INLINE void cascade_q31_take(cascade_q31_state *local, const int32_t *in, int32_t *out)
+{
+    out[0] = cascade_q31_section1(&local[0], in[0]);
+    CASCADE_Q31_FENCE();
+}
+
+#if CASCADE_Q31_UNROLL
+/* n samples, 4 in each turn. n is a multiple of that, and not 0. */
+CASCADE_Q31_CALLED void cascade_q31_sweep(cascade_q31_state *s, const int32_t *in, int32_t *out, size_t n)
+{
+    const int32_t *const end = in + n;
+    cascade_q31_state local[1];                                 /* a copy that the compiler can keep in registers */
+    local[0].g_1 = s->g_1;
+    local[0].g_2 = s->g_2;
+    local[0].y_1 = s->y_1;
+    local[0].y_2 = s->y_2;
+    local[0].y_lost_1 = s->y_lost_1;
+    local[0].y_lost_2 = s->y_lost_2;
+    do {
+        cascade_q31_take(local, &in[0], &out[0]);
+        cascade_q31_take(local, &in[1], &out[1]);
+        cascade_q31_take(local, &in[2], &out[2]);
+        cascade_q31_take(local, &in[3], &out[3]);
+        in += 4;
+        out += 4;
+    } while (in != end);
+    s->g_1 = local[0].g_1;
+    s->g_2 = local[0].g_2;
+    s->y_1 = local[0].y_1;
+    s->y_2 = local[0].y_2;
+    s->y_lost_1 = local[0].y_lost_1;
+    s->y_lost_2 = local[0].y_lost_2;
+}
+#endif
 
 void cascade_q31_init(cascade_q31_state *s)
 {
-    volatile cascade_q31_state *const each = s; /* volatile: no compiler may call memset here */
-    each->g_1 = 0;
-    each->g_2 = 0;
-    each->y_1 = 0;
-    each->y_2 = 0;
-    each->y_lost_1 = 0;
-    each->y_lost_2 = 0;
+    cascade_q31_clear(s);
 }
 
 void cascade_q31_prime(cascade_q31_state *s, int32_t x)
 {
-    volatile cascade_q31_state *const each = s;
-    const int32_t g_steady = cascade_q31_narrow(cascade_q31_mul64(1145, x), 11); /* 0.0001364946 x */
-    each->g_1 = g_steady;
-    each->g_2 = g_steady;
-    const int32_t y_steady = x >> 1;                            /* 1 x */
-    each->y_1 = y_steady;
-    each->y_2 = y_steady;
-    each->y_lost_1 = 0;
-    each->y_lost_2 = 0;
+    cascade_q31_settle(s, x);
 }
 
 CASCADE_Q31_ONE_COPY int32_t cascade_q31_step(cascade_q31_state *s, int32_t x)
 {
-    return cascade_q31_next(s, x);
+    return cascade_q31_section1(s, x);
 }
 
 void cascade_q31_process(cascade_q31_state *s, const int32_t *in, int32_t *out, size_t n)
 {
 #if CASCADE_Q31_UNROLL
-    if (n >= 2u) {
-        const int32_t *const end = in + (n & ~(size_t)1u);
-        cascade_q31_state local; /* A copy that the compiler can keep in registers. */
-        local.g_1 = s->g_1;
-        local.g_2 = s->g_2;
-        local.y_1 = s->y_1;
-        local.y_2 = s->y_2;
-        local.y_lost_1 = s->y_lost_1;
-        local.y_lost_2 = s->y_lost_2;
-        do {
-            out[0] = cascade_q31_next(&local, in[0]);
-            out[1] = cascade_q31_next(&local, in[1]);
-            in += 2;
-            out += 2;
-        } while (in != end);
-        s->g_1 = local.g_1;
-        s->g_2 = local.g_2;
-        s->y_1 = local.y_1;
-        s->y_2 = local.y_2;
-        s->y_lost_1 = local.y_lost_1;
-        s->y_lost_2 = local.y_lost_2;
-        n &= 1u;
+    for (; (n & 3u) != 0u; --n) {
+        *out = cascade_q31_step(s, *in);
+        in += 1;
+        out += 1;
+    }
+    if (n != 0u) {
+        cascade_q31_sweep(s, in, out, n);
+    }
+#else
+    for (; n != 0u; --n) {
+        *out = cascade_q31_step(s, *in);
+        in += 1;
+        out += 1;
     }
 #endif
-    for (; n != 0u; --n) {
-        *out++ = cascade_q31_step(s, *in++);
-    }
 }
 
-/* Checksums for --check: subject 8944758588ae9e7b, text 6b725849f6b4e964 */
+/* Checksums for --check: subject 70340906a2a7908d, text 0f3b292aa188f294 */

@@ -3,6 +3,7 @@
  *
  * cascade_q31: Butterworth low-pass, order 2
  *
+ * Spec       kinds.toml
  * Samples    Q31 (int32_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 170 dB
  * Response   checked: its largest error is 37.8 dB under the tolerance (0.1 dB, with a floor 100 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 4.32 %; its settling time, to within 1 %, is 0.035 s
  * Delay      60.03 samples where the gain is highest
  * Structure  cascade, in direct form I; 22-bit coefficients, 32-bit states
- * Cost       for Arm Cortex-M0+, modelled: 3 multiplies and 155 instructions a sample in blocks, 155 for a
- *            single sample; 24 bytes of state
+ * Cost       for Arm Cortex-M0+, modelled: 3 multiplies and 151 instructions a sample in blocks of 64, 155
+ *            for a single sample; 24 bytes of state
  *
  *     cascade_q31_state filter;
  *     cascade_q31_init(&filter);
@@ -38,9 +39,12 @@ typedef uint64_t cascade_q31_wide; /* Two's complement. */
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    int32_t g_1, g_2;               /* g[n-1] .. [n-2], Q-11.43 */
-    int32_t y_1, y_2;               /* y[n-1] .. [n-2], Q2.30 */
-    int32_t y_lost_1, y_lost_2;     /* y_lost[n-1] .. [n-2], Q-29.51 */
+    int32_t g_1;                    /* g[n-1], and below it back to [n-2] */
+    int32_t g_2;
+    int32_t y_1;                    /* y[n-1], and below it back to [n-2]; Q2.30 */
+    int32_t y_2;
+    int32_t y_lost_1;               /* y_lost[n-1], and below it back to [n-2] */
+    int32_t y_lost_2;
 } cascade_q31_state;
 
 /* Put the filter at rest. Call this or cascade_q31_prime before anything else. */
@@ -69,4 +73,4 @@ static inline void cascade_q31_process_strided(cascade_q31_state *s, const int32
 
 #endif
 
-/* Checksums for --check: subject a7a0571efc2741bf, text 6096806543752902 */
+/* Checksums for --check: subject 5658cd6f974f0f6d, text bf7a2c743d50c062 */

@@ -3,6 +3,7 @@
  *
  * fir_dual: windowed low-pass, order 30
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 90 dB
  * Response   checked: its largest error is 7.8 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 7.95 %; its settling time, to within 1 %, is 0.003 s
  * Delay      15 samples where the gain is highest
  * Structure  direct, in direct form I; 15-bit coefficients, 16-bit states
- * Cost       for Arm Cortex-M4, modelled: 31 multiplies and 30 instructions a sample in blocks, 54 for a
- *            single sample; 172 bytes of state
+ * Cost       for Arm Cortex-M4, modelled: 31 multiplies and 28 instructions a sample in blocks of 64, 54
+ *            for a single sample; 172 bytes of state
  */
 #include "fir_dual.h"
 
@@ -56,19 +57,50 @@
 #define FIR_DUAL_HOLD(value) ((void)0)
 #endif
 
-/* x >> 15, saturated to -32768 .. 32767. */
-FIR_DUAL_INLINE int32_t fir_dual_saturate16_from15(int32_t x)
+/* The product of the bottom halves of c and x, plus that of the top halves. */
+FIR_DUAL_INLINE uint32_t fir_dual_smuad(int32_t c, int32_t x)
 {
 #if FIR_DUAL_ASM
-    int32_t r;
-    __asm__("ssat %0, #16, %1, asr #15" : "=r"(r) : "r"(x));
+    uint32_t r;
+    __asm__("smuad %0, %1, %2" : "=r"(r) : "r"(c), "r"(x));
     return r;
 #else
-    x >>= 15;
-    if (FIR_DUAL_RARELY((uint32_t)x + 32768u > 65535u)) {
-        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
-    }
-    return x;
+    return (uint32_t)((int32_t)(int16_t)c * (int16_t)x) + (uint32_t)((int16_t)((uint32_t)c >> 16) * (x >> 16));
+#endif
+}
+
+/* acc + fir_dual_smuad(c, x). */
+FIR_DUAL_INLINE uint32_t fir_dual_smlad(uint32_t acc, int32_t c, int32_t x)
+{
+#if FIR_DUAL_ASM
+    uint32_t r;
+    __asm__("smlad %0, %1, %2, %3" : "=r"(r) : "r"(c), "r"(x), "r"(acc));
+    return r;
+#else
+    return acc + fir_dual_smuad(c, x);
+#endif
+}
+
+/* Two 16-bit neighbours as one word. Their address need not be a multiple of four. */
+FIR_DUAL_INLINE int32_t fir_dual_neighbours(const int16_t *first)
+{
+#if FIR_DUAL_ASM && defined(__ARM_FEATURE_UNALIGNED) && !defined(__ARM_BIG_ENDIAN)
+    typedef int32_t word __attribute__((may_alias, aligned(2)));
+    return *(const word *)(const void *)first;
+#else
+    return (int32_t)((uint32_t)first[1] << 16 | (uint16_t)first[0]);
+#endif
+}
+
+/* acc + each half of c times the other half of x. */
+FIR_DUAL_INLINE uint32_t fir_dual_smladx(uint32_t acc, int32_t c, int32_t x)
+{
+#if FIR_DUAL_ASM
+    uint32_t r;
+    __asm__("smladx %0, %1, %2, %3" : "=r"(r) : "r"(c), "r"(x), "r"(acc));
+    return r;
+#else
+    return acc + (uint32_t)((int16_t)c * (x >> 16)) + (uint32_t)((c >> 16) * (int32_t)(int16_t)x);
 #endif
 }
 
@@ -96,294 +128,331 @@ FIR_DUAL_INLINE uint32_t fir_dual_mac(uint32_t acc, int32_t c, int32_t x)
 #endif
 }
 
-/* The product of the bottom halves of c and x, plus that of the top halves. */
-FIR_DUAL_INLINE uint32_t fir_dual_smuad(int32_t c, int32_t x)
+/* x >> 15, saturated to -32768 .. 32767. */
+FIR_DUAL_INLINE int32_t fir_dual_saturate16_from15(int32_t x)
 {
 #if FIR_DUAL_ASM
-    uint32_t r;
-    __asm__("smuad %0, %1, %2" : "=r"(r) : "r"(c), "r"(x));
+    int32_t r;
+    __asm__("ssat %0, #16, %1, asr #15" : "=r"(r) : "r"(x));
     return r;
 #else
-    return (uint32_t)((int32_t)(int16_t)c * (int16_t)x) + (uint32_t)((int16_t)((uint32_t)c >> 16) * (x >> 16));
+    x >>= 15;
+    if (FIR_DUAL_RARELY((uint32_t)x + 32768u > 65535u)) {
+        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
+    }
+    return x;
 #endif
 }
 
-/* acc + fir_dual_smuad(c, x). */
-FIR_DUAL_INLINE uint32_t fir_dual_smlad(uint32_t acc, int32_t c, int32_t x)
+/* Stores the halves of a word as neighbours. Their address need not be a multiple of four. */
+FIR_DUAL_INLINE void fir_dual_put_halves(int16_t *first, int32_t x)
 {
-#if FIR_DUAL_ASM
-    uint32_t r;
-    __asm__("smlad %0, %1, %2, %3" : "=r"(r) : "r"(c), "r"(x), "r"(acc));
-    return r;
+#if FIR_DUAL_ASM && defined(__ARM_FEATURE_UNALIGNED) && !defined(__ARM_BIG_ENDIAN)
+    typedef int32_t word __attribute__((may_alias, aligned(2)));
+    *(word *)(void *)first = x;
 #else
-    return acc + fir_dual_smuad(c, x);
+    first[0] = (int16_t)x;
+    first[1] = (int16_t)((uint32_t)x >> 16);
 #endif
 }
 
-/* acc + each half of c times the other half of x. */
-FIR_DUAL_INLINE uint32_t fir_dual_smladx(uint32_t acc, int32_t c, int32_t x)
+/* The two neighbouring taps in c, and their mirror images. */
+FIR_DUAL_INLINE void fir_dual_mirrored(uint32_t *y, int32_t c, const int16_t *a, const int16_t *b)
 {
-#if FIR_DUAL_ASM
-    uint32_t r;
-    __asm__("smladx %0, %1, %2, %3" : "=r"(r) : "r"(c), "r"(x), "r"(acc));
-    return r;
-#else
-    return acc + (uint32_t)((int16_t)c * (x >> 16)) + (uint32_t)((c >> 16) * (int32_t)(int16_t)x);
-#endif
+    y[0] = fir_dual_smlad(y[0], c, fir_dual_neighbours(&a[0]));
+    FIR_DUAL_HOLD(y[0]);
+    y[0] = fir_dual_smladx(y[0], c, fir_dual_neighbours(&b[0]));
+    FIR_DUAL_HOLD(y[0]);
 }
 
-/* From the sum to the output. */
+/* Each tap is its integer times 2^-15. That of the oldest sample comes first. */
+static const int16_t fir_dual_taps[33] = {
+          0,      /* padding */
+         21,      /* h[30] = 0.0006408691 */
+        -31,      /* h[29] = -0.0009460449 */
+        -94,      /* h[28] = -0.002868652 */
+       -118,      /* h[27] = -0.003601074 */
+        -17,      /* h[26] = -0.0005187988 */
+        229,      /* h[25] = 0.006988525 */
+        460,      /* h[24] = 0.01403809 */
+        378,      /* h[23] = 0.01153564 */
+       -205,      /* h[22] = -0.006256104 */
+      -1058,      /* h[21] = -0.0322876 */
+      -1486,      /* h[20] = -0.04534912 */
+       -684,      /* h[19] = -0.02087402 */
+       1660,      /* h[18] = 0.05065918 */
+       4954,      /* h[17] = 0.1511841 */
+       7863,      /* h[16] = 0.2399597 */
+       9024,      /* h[15] = 0.2753906 */
+       7863,      /* h[14] = 0.2399597 */
+       4954,      /* h[13] = 0.1511841 */
+       1660,      /* h[12] = 0.05065918 */
+       -684,      /* h[11] = -0.02087402 */
+      -1486,      /* h[10] = -0.04534912 */
+      -1058,      /* h[9] = -0.0322876 */
+       -205,      /* h[8] = -0.006256104 */
+        378,      /* h[7] = 0.01153564 */
+        460,      /* h[6] = 0.01403809 */
+        229,      /* h[5] = 0.006988525 */
+        -17,      /* h[4] = -0.0005187988 */
+       -118,      /* h[3] = -0.003601074 */
+        -94,      /* h[2] = -0.002868652 */
+        -31,      /* h[1] = -0.0009460449 */
+         21,      /* h[0] = 0.0006408691 */
+          0,      /* padding */
+};
+
+/* The two neighbouring taps in c. */
+FIR_DUAL_INLINE void fir_dual_dual(uint32_t *y, int32_t c, const int16_t *a)
+{
+    y[0] = fir_dual_smlad(y[0], c, fir_dual_neighbours(&a[0]));
+    FIR_DUAL_HOLD(y[0]);
+}
+
+/* One tap c. */
+FIR_DUAL_INLINE void fir_dual_tap(uint32_t *y, int32_t c, const int16_t *a)
+{
+    y[0] = fir_dual_mac(y[0], c, a[0]);
+    FIR_DUAL_HOLD(y[0]);
+}
+
+/* From the sum to the result. */
 FIR_DUAL_INLINE int32_t fir_dual_finish(uint32_t whole)
 {
     const int32_t out = fir_dual_saturate16_from15((int32_t)whole); /* Q1.15, saturated at +-1 */
     return out;
 }
 
-/* out[n] = sum of h[k] x[n-k], for k = 0 to 30. The tap of the oldest sample comes first.
- * Each tap is its integer times 2^-15.
- */
-static const int16_t fir_dual_taps[33] = {
-          0,      /* padding */
-         21,      /* h[30] = 0.000640869141 */
-        -31,      /* h[29] = -0.000946044922 */
-        -94,      /* h[28] = -0.00286865234 */
-       -118,      /* h[27] = -0.00360107422 */
-        -17,      /* h[26] = -0.000518798828 */
-        229,      /* h[25] = 0.00698852539 */
-        460,      /* h[24] = 0.0140380859 */
-        378,      /* h[23] = 0.0115356445 */
-       -205,      /* h[22] = -0.00625610352 */
-      -1058,      /* h[21] = -0.0322875977 */
-      -1486,      /* h[20] = -0.0453491211 */
-       -684,      /* h[19] = -0.0208740234 */
-       1660,      /* h[18] = 0.0506591797 */
-       4954,      /* h[17] = 0.151184082 */
-       7863,      /* h[16] = 0.239959717 */
-       9024,      /* h[15] = 0.275390625 */
-       7863,      /* h[14] = 0.239959717 */
-       4954,      /* h[13] = 0.151184082 */
-       1660,      /* h[12] = 0.0506591797 */
-       -684,      /* h[11] = -0.0208740234 */
-      -1486,      /* h[10] = -0.0453491211 */
-      -1058,      /* h[9] = -0.0322875977 */
-       -205,      /* h[8] = -0.00625610352 */
-        378,      /* h[7] = 0.0115356445 */
-        460,      /* h[6] = 0.0140380859 */
-        229,      /* h[5] = 0.00698852539 */
-        -17,      /* h[4] = -0.000518798828 */
-       -118,      /* h[3] = -0.00360107422 */
-        -94,      /* h[2] = -0.00286865234 */
-        -31,      /* h[1] = -0.000946044922 */
-         21,      /* h[0] = 0.000640869141 */
-          0,      /* padding */
-};
-
-#define FIR_DUAL_ADD(y, sum) y = (sum); FIR_DUAL_HOLD(y)
-
-/* One output, stored on its own: merged stores cost more than they save. */
-#define FIR_DUAL_PUT(to, y) \
-    do { \
-        int32_t result = fir_dual_finish(y); \
-        FIR_DUAL_HOLD(result); \
-        (to) = (int16_t)result; \
-        FIR_DUAL_FENCE(); \
-    } while (0)
-
-/* Two neighbours as one word. Their address need not be a multiple of four. */
-#if FIR_DUAL_ASM && defined(__ARM_FEATURE_UNALIGNED)
-typedef int32_t fir_dual_word __attribute__((may_alias, aligned(2)));
-#define FIR_DUAL_PAIR(p) (*(const fir_dual_word *)(const void *)(p))
-#define FIR_DUAL_COPY_PAIR(p, to, again) \
-    (*(fir_dual_word *)(void *)(to) = *(fir_dual_word *)(void *)(again) = FIR_DUAL_PAIR(p))
-#else
-#define FIR_DUAL_PAIR(p) ((int32_t)((uint32_t)(p)[1] << 16 | (uint16_t)(p)[0]))
-#define FIR_DUAL_COPY_PAIR(p, to, again) ((to)[0] = (again)[0] = (p)[0], (to)[1] = (again)[1] = (p)[1])
-#endif
-
-/* Two neighbouring taps and their mirror images. */
-#define FIR_DUAL_MIRRORED(h, a, b) \
-    do { \
-        FIR_DUAL_ADD(y0, fir_dual_smlad(y0, FIR_DUAL_PAIR(h), FIR_DUAL_PAIR(a))); \
-        FIR_DUAL_ADD(y0, fir_dual_smladx(y0, FIR_DUAL_PAIR(h), FIR_DUAL_PAIR(b))); \
-    } while (0)
-
-/* Two neighbouring taps. */
-#define FIR_DUAL_DUAL(h, a) \
-    do { \
-        FIR_DUAL_ADD(y0, fir_dual_smlad(y0, FIR_DUAL_PAIR(h), FIR_DUAL_PAIR(a))); \
-    } while (0)
-
-/* One tap. */
-#define FIR_DUAL_TAP(h, a) \
-    do { \
-        FIR_DUAL_ADD(y0, fir_dual_mac(y0, h, (a)[0])); \
-    } while (0)
-
-/* Two neighbouring taps, for the even ones of 8 outputs, which share their loads. */
-#define FIR_DUAL_EVEN8(h, a) \
-    do { \
-        FIR_DUAL_ADD(y0, fir_dual_smlad(y0, FIR_DUAL_PAIR(h), FIR_DUAL_PAIR(a))); \
-        FIR_DUAL_ADD(y2, fir_dual_smlad(y2, FIR_DUAL_PAIR(h), FIR_DUAL_PAIR((a) + 2))); \
-        FIR_DUAL_ADD(y4, fir_dual_smlad(y4, FIR_DUAL_PAIR(h), FIR_DUAL_PAIR((a) + 4))); \
-        FIR_DUAL_ADD(y6, fir_dual_smlad(y6, FIR_DUAL_PAIR(h), FIR_DUAL_PAIR((a) + 6))); \
-    } while (0)
-
-/* Two neighbouring taps, for the odd ones of 8 outputs, which share their loads. */
-#define FIR_DUAL_ODD8(h, a) \
-    do { \
-        FIR_DUAL_ADD(y1, fir_dual_smlad(y1, FIR_DUAL_PAIR(h), FIR_DUAL_PAIR(a))); \
-        FIR_DUAL_ADD(y3, fir_dual_smlad(y3, FIR_DUAL_PAIR(h), FIR_DUAL_PAIR((a) + 2))); \
-        FIR_DUAL_ADD(y5, fir_dual_smlad(y5, FIR_DUAL_PAIR(h), FIR_DUAL_PAIR((a) + 4))); \
-        FIR_DUAL_ADD(y7, fir_dual_smlad(y7, FIR_DUAL_PAIR(h), FIR_DUAL_PAIR((a) + 6))); \
-    } while (0)
-
-void fir_dual_init(fir_dual_state *s)
+/* The sum of h[k] x[n-k], for k = 0 to 30. */
+FIR_DUAL_INLINE int32_t fir_dual_convolve(fir_dual_state *s, int32_t x)
 {
-    fir_dual_prime(s, 0);
-}
-
-void fir_dual_prime(fir_dual_state *s, int16_t x)
-{
-    volatile int16_t *const line = &s->line[0]; /* volatile: no compiler may call memset here */
-    const int32_t value = x;
-    for (size_t k = 0u; k < 83u; ++k) {
-        line[k] = (int16_t)value;
-    }
-    s->next = 0u;
-}
-
-FIR_DUAL_ONE_COPY int16_t fir_dual_step(fir_dual_state *s, int16_t x)
-{
-    size_t next = s->next;
+    unsigned int next = s->next;
     int16_t *place = &s->line[next];
     FIR_DUAL_HOLD(place);
     next += 1u;
     if (FIR_DUAL_RARELY(next >= 38u)) {
         next = 0u;
+        FIR_DUAL_FENCE();
     }
     s->next = next;
+    int16_t *again = place + 38;                                /* the second copy */
+    place[0] = (int16_t)x;
+    again[0] = (int16_t)x;
 
-    int16_t *again = place + 38; /* The second copy. */
-    place[0] = again[0] = (int16_t)x;
-
-    const int16_t *older = place + 8; /* The oldest sample that y0 needs. */
+    const int16_t *older = place + 8;                           /* the oldest sample that y[0] needs */
     FIR_DUAL_HOLD(older);
-    /* The sum starts with what rounds to nearest. */
-    uint32_t y0 = 16384u;
+    uint32_t y[1];
+    y[0] = 16384u;                                              /* rounds to nearest */
 #if FIR_DUAL_UNROLL
-    FIR_DUAL_MIRRORED(&fir_dual_taps[1], &older[0], &older[29]);
-    FIR_DUAL_MIRRORED(&fir_dual_taps[3], &older[2], &older[27]);
-    FIR_DUAL_MIRRORED(&fir_dual_taps[5], &older[4], &older[25]);
-    FIR_DUAL_MIRRORED(&fir_dual_taps[7], &older[6], &older[23]);
-    FIR_DUAL_MIRRORED(&fir_dual_taps[9], &older[8], &older[21]);
-    FIR_DUAL_MIRRORED(&fir_dual_taps[11], &older[10], &older[19]);
-    FIR_DUAL_MIRRORED(&fir_dual_taps[13], &older[12], &older[17]);
-    FIR_DUAL_DUAL(&fir_dual_taps[15], &older[14]);
-    FIR_DUAL_TAP(fir_dual_taps[17], &older[16]);
+    fir_dual_mirrored(y, fir_dual_neighbours(&fir_dual_taps[1]), &older[0], &older[29]); /* h[30] = 0.0006408691, h[29] = -0.0009460449 */
+    fir_dual_mirrored(y, fir_dual_neighbours(&fir_dual_taps[3]), &older[2], &older[27]); /* h[28] = -0.002868652, h[27] = -0.003601074 */
+    fir_dual_mirrored(y, fir_dual_neighbours(&fir_dual_taps[5]), &older[4], &older[25]); /* h[26] = -0.0005187988, h[25] = 0.006988525 */
+    fir_dual_mirrored(y, fir_dual_neighbours(&fir_dual_taps[7]), &older[6], &older[23]); /* h[24] = 0.01403809, h[23] = 0.01153564 */
+    fir_dual_mirrored(y, fir_dual_neighbours(&fir_dual_taps[9]), &older[8], &older[21]); /* h[22] = -0.006256104, h[21] = -0.0322876 */
+    fir_dual_mirrored(y, fir_dual_neighbours(&fir_dual_taps[11]), &older[10], &older[19]); /* h[20] = -0.04534912, h[19] = -0.02087402 */
+    fir_dual_mirrored(y, fir_dual_neighbours(&fir_dual_taps[13]), &older[12], &older[17]); /* h[18] = 0.05065918, h[17] = 0.1511841 */
+    fir_dual_dual(y, fir_dual_neighbours(&fir_dual_taps[15]), &older[14]); /* h[16] = 0.2399597, h[15] = 0.2753906 */
+    fir_dual_tap(y, fir_dual_taps[17], &older[16]);             /* h[14] = 0.2399597 */
 #else
     const int16_t *newer = older;
     newer += 29;
     for (const int16_t *h = &fir_dual_taps[1]; h != &fir_dual_taps[13]; h += 2) {
         FIR_DUAL_HOLD(h);
-        FIR_DUAL_MIRRORED(&h[0], &older[0], &newer[0]);
+        fir_dual_mirrored(y, fir_dual_neighbours(&h[0]), &older[0], &newer[0]);
         older += 2;
         newer -= 2;
     }
-    FIR_DUAL_MIRRORED(&fir_dual_taps[13], &older[0], &older[5]);
-    FIR_DUAL_DUAL(&fir_dual_taps[15], &older[2]);
-    FIR_DUAL_TAP(fir_dual_taps[17], &older[4]);
+    fir_dual_mirrored(y, fir_dual_neighbours(&fir_dual_taps[13]), &older[0], &older[5]); /* h[18] = 0.05065918, h[17] = 0.1511841 */
+    fir_dual_dual(y, fir_dual_neighbours(&fir_dual_taps[15]), &older[2]); /* h[16] = 0.2399597, h[15] = 0.2753906 */
+    fir_dual_tap(y, fir_dual_taps[17], &older[4]);              /* h[14] = 0.2399597 */
 #endif
-    return (int16_t)fir_dual_finish(y0);
+    return fir_dual_finish(y[0]);
+}
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+FIR_DUAL_INLINE void fir_dual_settle(volatile fir_dual_state *s, int32_t x)
+{
+    const int32_t x_steady = x;                                 /* 1 x */
+    for (size_t k = 0u; k < 83u; ++k) {
+        s->line[k] = (int16_t)x_steady;
+    }
+    s->next = 0u;
+}
+
+/* The two neighbouring taps in c, for the even ones of 8 outputs, which share their loads. */
+FIR_DUAL_INLINE void fir_dual_even8(uint32_t *y, int32_t c, const int16_t *a)
+{
+    y[0] = fir_dual_smlad(y[0], c, fir_dual_neighbours(&a[0]));
+    FIR_DUAL_HOLD(y[0]);
+    y[2] = fir_dual_smlad(y[2], c, fir_dual_neighbours(&a[2]));
+    FIR_DUAL_HOLD(y[2]);
+    y[4] = fir_dual_smlad(y[4], c, fir_dual_neighbours(&a[4]));
+    FIR_DUAL_HOLD(y[4]);
+    y[6] = fir_dual_smlad(y[6], c, fir_dual_neighbours(&a[6]));
+    FIR_DUAL_HOLD(y[6]);
+}
+
+/* The two neighbouring taps in c, for the odd ones of 8 outputs, which share their loads. */
+FIR_DUAL_INLINE void fir_dual_odd8(uint32_t *y, int32_t c, const int16_t *a)
+{
+    y[1] = fir_dual_smlad(y[1], c, fir_dual_neighbours(&a[0]));
+    FIR_DUAL_HOLD(y[1]);
+    y[3] = fir_dual_smlad(y[3], c, fir_dual_neighbours(&a[2]));
+    FIR_DUAL_HOLD(y[3]);
+    y[5] = fir_dual_smlad(y[5], c, fir_dual_neighbours(&a[4]));
+    FIR_DUAL_HOLD(y[5]);
+    y[7] = fir_dual_smlad(y[7], c, fir_dual_neighbours(&a[6]));
+    FIR_DUAL_HOLD(y[7]);
+}
+
+/* The same for 8 samples. */
+FIR_DUAL_INLINE void fir_dual_convolve8(fir_dual_state *s, const int16_t *in, int32_t *results)
+{
+    unsigned int next = s->next;
+    int16_t *place = &s->line[next];
+    FIR_DUAL_HOLD(place);
+    next += 8u;
+    if (FIR_DUAL_RARELY(next >= 38u)) {
+        next -= 38u;
+        FIR_DUAL_FENCE();
+    }
+    s->next = next;
+    int16_t *again = place + 38;                                /* the second copy */
+    const int32_t x_0 = fir_dual_neighbours(&in[0]);
+    fir_dual_put_halves(&place[0], x_0);
+    fir_dual_put_halves(&again[0], x_0);
+    const int32_t x_2 = fir_dual_neighbours(&in[2]);
+    fir_dual_put_halves(&place[2], x_2);
+    fir_dual_put_halves(&again[2], x_2);
+    const int32_t x_4 = fir_dual_neighbours(&in[4]);
+    fir_dual_put_halves(&place[4], x_4);
+    fir_dual_put_halves(&again[4], x_4);
+    const int32_t x_6 = fir_dual_neighbours(&in[6]);
+    fir_dual_put_halves(&place[6], x_6);
+    fir_dual_put_halves(&again[6], x_6);
+
+    const int16_t *older = place + 8;                           /* the oldest sample that y[0] needs */
+    FIR_DUAL_HOLD(older);
+    uint32_t y[8];
+    y[0] = 16384u;                                              /* rounds to nearest */
+    y[1] = 16384u;
+    y[2] = 16384u;
+    y[3] = 16384u;
+    y[4] = 16384u;
+    y[5] = 16384u;
+    y[6] = 16384u;
+    y[7] = 16384u;
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[1]), &older[0]); /* h[30] = 0.0006408691, h[29] = -0.0009460449 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[0]), &older[0]); /* h[30] = 0.0006408691 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[3]), &older[2]); /* h[28] = -0.002868652, h[27] = -0.003601074 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[2]), &older[2]); /* h[29] = -0.0009460449, h[28] = -0.002868652 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[5]), &older[4]); /* h[26] = -0.0005187988, h[25] = 0.006988525 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[4]), &older[4]); /* h[27] = -0.003601074, h[26] = -0.0005187988 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[7]), &older[6]); /* h[24] = 0.01403809, h[23] = 0.01153564 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[6]), &older[6]); /* h[25] = 0.006988525, h[24] = 0.01403809 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[9]), &older[8]); /* h[22] = -0.006256104, h[21] = -0.0322876 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[8]), &older[8]); /* h[23] = 0.01153564, h[22] = -0.006256104 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[11]), &older[10]); /* h[20] = -0.04534912, h[19] = -0.02087402 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[10]), &older[10]); /* h[21] = -0.0322876, h[20] = -0.04534912 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[13]), &older[12]); /* h[18] = 0.05065918, h[17] = 0.1511841 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[12]), &older[12]); /* h[19] = -0.02087402, h[18] = 0.05065918 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[15]), &older[14]); /* h[16] = 0.2399597, h[15] = 0.2753906 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[14]), &older[14]); /* h[17] = 0.1511841, h[16] = 0.2399597 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[17]), &older[16]); /* h[14] = 0.2399597, h[13] = 0.1511841 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[16]), &older[16]); /* h[15] = 0.2753906, h[14] = 0.2399597 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[19]), &older[18]); /* h[12] = 0.05065918, h[11] = -0.02087402 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[18]), &older[18]); /* h[13] = 0.1511841, h[12] = 0.05065918 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[21]), &older[20]); /* h[10] = -0.04534912, h[9] = -0.0322876 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[20]), &older[20]); /* h[11] = -0.02087402, h[10] = -0.04534912 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[23]), &older[22]); /* h[8] = -0.006256104, h[7] = 0.01153564 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[22]), &older[22]); /* h[9] = -0.0322876, h[8] = -0.006256104 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[25]), &older[24]); /* h[6] = 0.01403809, h[5] = 0.006988525 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[24]), &older[24]); /* h[7] = 0.01153564, h[6] = 0.01403809 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[27]), &older[26]); /* h[4] = -0.0005187988, h[3] = -0.003601074 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[26]), &older[26]); /* h[5] = 0.006988525, h[4] = -0.0005187988 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[29]), &older[28]); /* h[2] = -0.002868652, h[1] = -0.0009460449 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[28]), &older[28]); /* h[3] = -0.003601074, h[2] = -0.002868652 */
+    fir_dual_even8(y, fir_dual_neighbours(&fir_dual_taps[31]), &older[30]); /* h[0] = 0.0006408691 */
+    fir_dual_odd8(y, fir_dual_neighbours(&fir_dual_taps[30]), &older[30]); /* h[1] = -0.0009460449, h[0] = 0.0006408691 */
+
+    results[0] = fir_dual_finish(y[0]);
+    results[1] = fir_dual_finish(y[1]);
+    results[2] = fir_dual_finish(y[2]);
+    results[3] = fir_dual_finish(y[3]);
+    results[4] = fir_dual_finish(y[4]);
+    results[5] = fir_dual_finish(y[5]);
+    results[6] = fir_dual_finish(y[6]);
+    results[7] = fir_dual_finish(y[7]);
+}
+
+/* One result, stored on its own: merged stores cost more than they save. */
+FIR_DUAL_INLINE void fir_dual_put16(int16_t *out, int32_t y)
+{
+    FIR_DUAL_HOLD(y);
+    out[0] = (int16_t)y;
+    FIR_DUAL_FENCE();
+}
+
+/* n samples, 8 in each turn. n is a multiple of that, and not 0. */
+FIR_DUAL_INLINE void fir_dual_sweep(fir_dual_state *s, const int16_t *in, int16_t *out, size_t n)
+{
+    /* volatile: these wait in memory, because the sums need every register. */
+    fir_dual_state *const volatile state = s;
+    const int16_t *const volatile end = in + n;
+    const int16_t *volatile source = in;
+    int16_t *volatile sink = out;
+    do {
+        source = in + 8;
+        int32_t y[8];
+        fir_dual_convolve8(s, in, y);
+        out = sink;
+        fir_dual_put16(&out[0], y[0]);
+        fir_dual_put16(&out[1], y[1]);
+        fir_dual_put16(&out[2], y[2]);
+        fir_dual_put16(&out[3], y[3]);
+        fir_dual_put16(&out[4], y[4]);
+        fir_dual_put16(&out[5], y[5]);
+        fir_dual_put16(&out[6], y[6]);
+        fir_dual_put16(&out[7], y[7]);
+        sink = out + 8;
+        s = state;
+        in = source;
+    } while (in != end);
+}
+
+void fir_dual_init(fir_dual_state *s)
+{
+    fir_dual_settle(s, 0);
+}
+
+void fir_dual_prime(fir_dual_state *s, int16_t x)
+{
+    fir_dual_settle(s, x);
+}
+
+FIR_DUAL_ONE_COPY int16_t fir_dual_step(fir_dual_state *s, int16_t x)
+{
+    return (int16_t)fir_dual_convolve(s, x);
 }
 
 void fir_dual_process(fir_dual_state *s, const int16_t *in, int16_t *out, size_t n)
 {
 #if FIR_DUAL_UNROLL
-    /* volatile: these wait in memory, because a pass needs every register. */
-    fir_dual_state *const volatile state = s;
-    const int16_t *volatile source = in;
-    int16_t *volatile sink = out;
-    volatile size_t left;
-
-    for (; n >= 8u; s = state, n = left) {
-        left = n - 8u;
-        size_t next = s->next;
-        int16_t *place = &s->line[next];
-        FIR_DUAL_HOLD(place);
-        next += 8u;
-        if (FIR_DUAL_RARELY(next >= 38u)) {
-            next -= 38u;
-        }
-        s->next = next;
-
-        int16_t *again = place + 38; /* The second copy. */
-        FIR_DUAL_COPY_PAIR(&in[0], &place[0], &again[0]);
-        FIR_DUAL_COPY_PAIR(&in[2], &place[2], &again[2]);
-        FIR_DUAL_COPY_PAIR(&in[4], &place[4], &again[4]);
-        FIR_DUAL_COPY_PAIR(&in[6], &place[6], &again[6]);
-        source = in + 8;
-
-        const int16_t *older = place + 8; /* The oldest sample that y0 needs. */
-        FIR_DUAL_HOLD(older);
-        /* The sums start with what rounds to nearest. */
-        uint32_t y0 = 16384u;
-        uint32_t y1 = 16384u;
-        uint32_t y2 = 16384u;
-        uint32_t y3 = 16384u;
-        uint32_t y4 = 16384u;
-        uint32_t y5 = 16384u;
-        uint32_t y6 = 16384u;
-        uint32_t y7 = 16384u;
-        FIR_DUAL_EVEN8(&fir_dual_taps[1], &older[0]);
-        FIR_DUAL_ODD8(&fir_dual_taps[0], &older[0]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[3], &older[2]);
-        FIR_DUAL_ODD8(&fir_dual_taps[2], &older[2]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[5], &older[4]);
-        FIR_DUAL_ODD8(&fir_dual_taps[4], &older[4]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[7], &older[6]);
-        FIR_DUAL_ODD8(&fir_dual_taps[6], &older[6]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[9], &older[8]);
-        FIR_DUAL_ODD8(&fir_dual_taps[8], &older[8]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[11], &older[10]);
-        FIR_DUAL_ODD8(&fir_dual_taps[10], &older[10]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[13], &older[12]);
-        FIR_DUAL_ODD8(&fir_dual_taps[12], &older[12]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[15], &older[14]);
-        FIR_DUAL_ODD8(&fir_dual_taps[14], &older[14]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[17], &older[16]);
-        FIR_DUAL_ODD8(&fir_dual_taps[16], &older[16]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[19], &older[18]);
-        FIR_DUAL_ODD8(&fir_dual_taps[18], &older[18]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[21], &older[20]);
-        FIR_DUAL_ODD8(&fir_dual_taps[20], &older[20]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[23], &older[22]);
-        FIR_DUAL_ODD8(&fir_dual_taps[22], &older[22]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[25], &older[24]);
-        FIR_DUAL_ODD8(&fir_dual_taps[24], &older[24]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[27], &older[26]);
-        FIR_DUAL_ODD8(&fir_dual_taps[26], &older[26]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[29], &older[28]);
-        FIR_DUAL_ODD8(&fir_dual_taps[28], &older[28]);
-        FIR_DUAL_EVEN8(&fir_dual_taps[31], &older[30]);
-        FIR_DUAL_ODD8(&fir_dual_taps[30], &older[30]);
-
-        out = sink;
-        FIR_DUAL_PUT(out[0], y0);
-        FIR_DUAL_PUT(out[1], y1);
-        FIR_DUAL_PUT(out[2], y2);
-        FIR_DUAL_PUT(out[3], y3);
-        FIR_DUAL_PUT(out[4], y4);
-        FIR_DUAL_PUT(out[5], y5);
-        FIR_DUAL_PUT(out[6], y6);
-        FIR_DUAL_PUT(out[7], y7);
-        out += 8;
-        sink = out;
-        in = source;
+    for (; (n & 7u) != 0u; --n) {
+        *out = fir_dual_step(s, *in);
+        in += 1;
+        out += 1;
+    }
+    if (n != 0u) {
+        fir_dual_sweep(s, in, out, n);
+    }
+#else
+    for (; n != 0u; --n) {
+        *out = fir_dual_step(s, *in);
+        in += 1;
+        out += 1;
     }
 #endif
-    for (; n != 0u; --n) {
-        *out++ = fir_dual_step(s, *in++);
-    }
 }
 
-/* Checksums for --check: subject 5c8096a66c844282, text cc605e19bbd34b4d */
+/* Checksums for --check: subject b2c51ea9cdbd03e1, text 3b2610345b3a75c4 */

@@ -3,6 +3,7 @@
  *
  * fir_dual: windowed low-pass, order 30
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 90 dB
  * Response   checked: its largest error is 7.8 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 7.95 %; its settling time, to within 1 %, is 0.003 s
  * Delay      15 samples where the gain is highest
  * Structure  direct, in direct form I; 15-bit coefficients, 16-bit states
- * Cost       for Arm Cortex-M4, modelled: 31 multiplies and 30 instructions a sample in blocks, 54 for a
- *            single sample; 172 bytes of state
+ * Cost       for Arm Cortex-M4, modelled: 31 multiplies and 28 instructions a sample in blocks of 64, 54
+ *            for a single sample; 172 bytes of state
  *
  *     fir_dual_state filter;
  *     fir_dual_init(&filter);
@@ -36,8 +37,8 @@ extern "C" {
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    int16_t line[83];               /* each sample twice, 38 apart, so that the last 31 always lie side by side */
-    size_t next;                    /* where the next sample goes: 0 to 37 */
+    int16_t line[83];               /* the last 31 samples, each twice, 38 apart */
+    unsigned int next;              /* where the next sample goes */
 } fir_dual_state;
 
 /* Put the filter at rest. Call this or fir_dual_prime before anything else. */
@@ -66,4 +67,4 @@ static inline void fir_dual_process_strided(fir_dual_state *s, const int16_t *in
 
 #endif
 
-/* Checksums for --check: subject 04750c22a563843b, text 9d44eac644b2b46d */
+/* Checksums for --check: subject 1cb550627d8fa98b, text cd2bad0d16483100 */

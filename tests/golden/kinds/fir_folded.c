@@ -3,6 +3,7 @@
  *
  * fir_folded: windowed low-pass, order 21
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 80 dB
  * Response   checked: its largest error is 0.1 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 5.76 %; its settling time, to within 1 %, is 0.002375 s
  * Delay      10.5 samples where the gain is highest
  * Structure  direct, in direct form I; 12-bit coefficients, 16-bit states
- * Cost       for Arm Cortex-M0+, modelled: 11 multiplies and 61 instructions a sample in blocks, 83 for a
- *            single sample; 104 bytes of state
+ * Cost       for Arm Cortex-M0+, modelled: 11 multiplies and 64 instructions a sample in blocks of 64, 85
+ *            for a single sample; 104 bytes of state
  */
 #include "fir_folded.h"
 
@@ -23,9 +24,11 @@
  * This code needs two's complement, and >> to keep the sign, as every embedded compiler has it.
  */
 #if defined(__GNUC__)
+#define FIR_FOLDED_CALLED static __attribute__((noinline, unused))
 #define FIR_FOLDED_ONE_COPY __attribute__((noinline))
 #define FIR_FOLDED_RARELY(condition) (__builtin_expect((long)(condition), 0) != 0)
 #else
+#define FIR_FOLDED_CALLED static
 #define FIR_FOLDED_ONE_COPY
 #define FIR_FOLDED_RARELY(condition) (condition)
 #endif
@@ -58,17 +61,8 @@
 #define FIR_FOLDED_HOLD_HIGH(value) ((void)0)
 #endif
 
-/* x, saturated to -32768 .. 32767. */
-FIR_FOLDED_INLINE int32_t fir_folded_saturate16(int32_t x)
-{
-    if (FIR_FOLDED_RARELY((int16_t)x != x)) {
-        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
-    }
-    return x;
-}
-
-/* The low 32 bits of c x. */
-FIR_FOLDED_INLINE uint32_t fir_folded_mul(int32_t c, int32_t x)
+/* The low 32 bits of c x, in the register of c. */
+FIR_FOLDED_INLINE uint32_t fir_folded_mul_over(int32_t c, int32_t x)
 {
 #if FIR_FOLDED_ASM
     uint32_t r;
@@ -77,6 +71,27 @@ FIR_FOLDED_INLINE uint32_t fir_folded_mul(int32_t c, int32_t x)
 #else
     return (uint32_t)c * (uint32_t)x;
 #endif
+}
+
+/* a + b, where both fit 16 bits. */
+FIR_FOLDED_INLINE int32_t fir_folded_fold_sum(int32_t a, int32_t b)
+{
+#if FIR_FOLDED_ASM
+    int32_t r;
+    __asm__(".syntax unified\n\tadds %0, %1, %2" : "=l"(r) : "l"(a), "l"(b) : "cc");
+    return r;
+#else
+    return a + b;
+#endif
+}
+
+/* x, saturated to -32768 .. 32767. */
+FIR_FOLDED_INLINE int32_t fir_folded_saturate16(int32_t x)
+{
+    if (FIR_FOLDED_RARELY((int16_t)x != x)) {
+        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
+    }
+    return x;
 }
 
 /* acc + x. All three sums stay in high registers, if any are free, and leave the low ones to the multiplies. */
@@ -93,190 +108,221 @@ FIR_FOLDED_INLINE uint32_t fir_folded_add_high(uint32_t acc, uint32_t x, uint32_
 #endif
 }
 
-/* a + b, where both fit 16 bits. */
-FIR_FOLDED_INLINE int32_t fir_folded_fold_sum(int32_t a, int32_t b)
+/* Two equal taps c, with one multiply. */
+FIR_FOLDED_INLINE void fir_folded_plus(uint32_t *y, int32_t c, const uint16_t *a, const uint16_t *b)
 {
-#if FIR_FOLDED_ASM
-    int32_t r;
-    __asm__(".syntax unified\n\tadds %0, %1, %2" : "=l"(r) : "l"(a), "l"(b) : "cc");
-    return r;
-#else
-    return a + b;
-#endif
+    FIR_FOLDED_HOLD(c);
+    y[0] = y[0] + fir_folded_mul_over(fir_folded_fold_sum(a[0], b[0]), c);
+    FIR_FOLDED_HOLD(y[0]);
 }
 
-/* From the sum to the output. */
+/* Each tap is its integer times 2^-12. That of the oldest sample comes first. */
+static const int32_t fir_folded_taps[11] = {
+          4,      /* h[21] = h[0] = 0.0009765625 */
+         14,      /* h[20] = h[1] = 0.003417969 */
+         23,      /* h[19] = h[2] = 0.005615234 */
+         11,      /* h[18] = h[3] = 0.002685547 */
+        -44,      /* h[17] = h[4] = -0.01074219 */
+       -118,      /* h[16] = h[5] = -0.02880859 */
+       -126,      /* h[15] = h[6] = -0.03076172 */
+         32,      /* h[14] = h[7] = 0.0078125 */
+        377,      /* h[13] = h[8] = 0.09204102 */
+        794,      /* h[12] = h[9] = 0.1938477 */
+       1081,      /* h[11] = h[10] = 0.263916 */
+};
+
+/* From the sum to the result. */
 FIR_FOLDED_INLINE int32_t fir_folded_finish(uint32_t whole)
 {
     const int32_t out = fir_folded_saturate16((int32_t)whole >> 12); /* Q1.15, saturated at +-1 */
     return out;
 }
 
-/* out[n] = sum of h[k] x[n-k], for k = 0 to 21. The tap of the oldest sample comes first.
- * Each tap is its integer times 2^-12.
- */
-static const int32_t fir_folded_taps[11] = {
-          4,      /* h[21] = h[0] = 0.0009765625 */
-         14,      /* h[20] = h[1] = 0.00341796875 */
-         23,      /* h[19] = h[2] = 0.00561523438 */
-         11,      /* h[18] = h[3] = 0.00268554688 */
-        -44,      /* h[17] = h[4] = -0.0107421875 */
-       -118,      /* h[16] = h[5] = -0.0288085938 */
-       -126,      /* h[15] = h[6] = -0.0307617188 */
-         32,      /* h[14] = h[7] = 0.0078125 */
-        377,      /* h[13] = h[8] = 0.0920410156 */
-        794,      /* h[12] = h[9] = 0.193847656 */
-       1081,      /* h[11] = h[10] = 0.263916016 */
-};
-
-#define FIR_FOLDED_ADD(y, sum) y = (sum); FIR_FOLDED_HOLD(y)
-
-/* One output, stored on its own: merged stores cost more than they save. */
-#define FIR_FOLDED_PUT(to, y) \
-    do { \
-        int32_t result = fir_folded_finish(y); \
-        FIR_FOLDED_HOLD(result); \
-        (to) = (int16_t)result; \
-        FIR_FOLDED_FENCE(); \
-    } while (0)
-
-/* Two equal taps, with one multiply. */
-#define FIR_FOLDED_SUM(h, a, b) \
-    do { \
-        FIR_FOLDED_ADD(y0, y0 + fir_folded_mul(fir_folded_fold_sum((a)[0], (b)[0]), h)); \
-    } while (0)
-
-/* Two equal taps, with one multiply, for 3 outputs, which share their loads. */
-#define FIR_FOLDED_SUM3(h, a, b) \
-    do { \
-        y0 = fir_folded_add_high(y0, fir_folded_mul(fir_folded_fold_sum((a)[0], (b)[0]), h), y1, y2); \
-        y1 = fir_folded_add_high(y1, fir_folded_mul(fir_folded_fold_sum((a)[1], (b)[1]), h), y2, y0); \
-        y2 = fir_folded_add_high(y2, fir_folded_mul(fir_folded_fold_sum((a)[2], (b)[2]), h), y0, y1); \
-    } while (0)
-
-void fir_folded_init(fir_folded_state *s)
+/* The sum of h[k] x[n-k], for k = 0 to 21. */
+FIR_FOLDED_INLINE int32_t fir_folded_convolve(fir_folded_state *s, int32_t x)
 {
-    fir_folded_prime(s, 0);
-}
-
-void fir_folded_prime(fir_folded_state *s, int16_t x)
-{
-    volatile uint16_t *const line = &s->line[0]; /* volatile: no compiler may call memset here */
-    const int32_t value = x;
-    for (size_t k = 0u; k < 50u; ++k) {
-        line[k] = (uint16_t)((uint32_t)value ^ 0x8000u);
-    }
-    s->next = 0u;
-}
-
-FIR_FOLDED_ONE_COPY int16_t fir_folded_step(fir_folded_state *s, int16_t x)
-{
-    size_t next = s->next;
+    unsigned int next = s->next;
     uint16_t *place = &s->line[next];
     FIR_FOLDED_HOLD(place);
     next += 1u;
     if (FIR_FOLDED_RARELY(next >= 24u)) {
         next = 0u;
+        FIR_FOLDED_FENCE();
     }
     s->next = next;
-
-    uint16_t *again = place + 24; /* The second copy. */
+    uint16_t *again = place + 24;                               /* the second copy */
     FIR_FOLDED_HOLD(again);
-    place[0] = again[0] = (uint16_t)((uint32_t)x ^ 0x8000u);
+    place[0] = (uint16_t)((uint32_t)x ^ 0x8000u);
+    again[0] = (uint16_t)((uint32_t)x ^ 0x8000u);
 
-    const uint16_t *older = place + 3; /* The oldest sample that y0 needs. */
+    const uint16_t *older = place + 3;                          /* the oldest sample that y[0] needs */
     FIR_FOLDED_HOLD(older);
-    /* The sum starts with what rounds to nearest, and undoes the flipped bits. */
-    uint32_t y0 = 4160751616u;
-    FIR_FOLDED_HOLD(y0);
+    uint32_t y[1];
+    y[0] = 4160751616u;                                         /* rounds to nearest and undoes the flipped bits */
+    FIR_FOLDED_HOLD(y[0]);
 #if FIR_FOLDED_UNROLL
-    FIR_FOLDED_SUM(fir_folded_taps[0], &older[0], &older[21]);
-    FIR_FOLDED_SUM(fir_folded_taps[1], &older[1], &older[20]);
-    FIR_FOLDED_SUM(fir_folded_taps[2], &older[2], &older[19]);
-    FIR_FOLDED_SUM(fir_folded_taps[3], &older[3], &older[18]);
-    FIR_FOLDED_SUM(fir_folded_taps[4], &older[4], &older[17]);
-    FIR_FOLDED_SUM(fir_folded_taps[5], &older[5], &older[16]);
-    FIR_FOLDED_SUM(fir_folded_taps[6], &older[6], &older[15]);
-    FIR_FOLDED_SUM(fir_folded_taps[7], &older[7], &older[14]);
-    FIR_FOLDED_SUM(fir_folded_taps[8], &older[8], &older[13]);
-    FIR_FOLDED_SUM(fir_folded_taps[9], &older[9], &older[12]);
-    FIR_FOLDED_SUM(fir_folded_taps[10], &older[10], &older[11]);
+    fir_folded_plus(y, fir_folded_taps[0], &older[0], &older[21]); /* h[21] = h[0] = 0.0009765625 */
+    fir_folded_plus(y, fir_folded_taps[1], &older[1], &older[20]); /* h[20] = h[1] = 0.003417969 */
+    fir_folded_plus(y, fir_folded_taps[2], &older[2], &older[19]); /* h[19] = h[2] = 0.005615234 */
+    fir_folded_plus(y, fir_folded_taps[3], &older[3], &older[18]); /* h[18] = h[3] = 0.002685547 */
+    fir_folded_plus(y, fir_folded_taps[4], &older[4], &older[17]); /* h[17] = h[4] = -0.01074219 */
+    fir_folded_plus(y, fir_folded_taps[5], &older[5], &older[16]); /* h[16] = h[5] = -0.02880859 */
+    fir_folded_plus(y, fir_folded_taps[6], &older[6], &older[15]); /* h[15] = h[6] = -0.03076172 */
+    fir_folded_plus(y, fir_folded_taps[7], &older[7], &older[14]); /* h[14] = h[7] = 0.0078125 */
+    fir_folded_plus(y, fir_folded_taps[8], &older[8], &older[13]); /* h[13] = h[8] = 0.09204102 */
+    fir_folded_plus(y, fir_folded_taps[9], &older[9], &older[12]); /* h[12] = h[9] = 0.1938477 */
+    fir_folded_plus(y, fir_folded_taps[10], &older[10], &older[11]); /* h[11] = h[10] = 0.263916 */
 #else
     const uint16_t *newer = older;
     newer += 21;
     FIR_FOLDED_HOLD(newer);
     for (const int32_t *h = &fir_folded_taps[0]; h != &fir_folded_taps[11]; h += 1) {
         FIR_FOLDED_HOLD(h);
-        FIR_FOLDED_SUM(h[0], &older[0], &newer[0]);
+        fir_folded_plus(y, h[0], &older[0], &newer[0]);
         older += 1;
         FIR_FOLDED_HOLD(older);
         newer -= 1;
         FIR_FOLDED_HOLD(newer);
     }
 #endif
-    return (int16_t)fir_folded_finish(y0);
+    return fir_folded_finish(y[0]);
+}
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+FIR_FOLDED_INLINE void fir_folded_settle(volatile fir_folded_state *s, int32_t x)
+{
+    const int32_t x_steady = x;                                 /* 1 x */
+    for (size_t k = 0u; k < 50u; ++k) {
+        s->line[k] = (uint16_t)((uint32_t)x_steady ^ 0x8000u);
+    }
+    s->next = 0u;
+}
+
+/* Two equal taps c, with one multiply, for 3 outputs, which share their loads. */
+FIR_FOLDED_INLINE void fir_folded_plus3(uint32_t *y, int32_t c, const uint16_t *a, const uint16_t *b)
+{
+    FIR_FOLDED_HOLD(c);
+    y[0] = fir_folded_add_high(y[0], fir_folded_mul_over(fir_folded_fold_sum(a[0], b[0]), c), y[1], y[2]);
+    y[1] = fir_folded_add_high(y[1], fir_folded_mul_over(fir_folded_fold_sum(a[1], b[1]), c), y[2], y[0]);
+    y[2] = fir_folded_add_high(y[2], fir_folded_mul_over(fir_folded_fold_sum(a[2], b[2]), c), y[0], y[1]);
+}
+
+/* The same for 3 samples. */
+FIR_FOLDED_INLINE void fir_folded_convolve3(fir_folded_state *s, const int16_t *in, int32_t *results)
+{
+    unsigned int next = s->next;
+    uint16_t *place = &s->line[next];
+    FIR_FOLDED_HOLD(place);
+    next += 3u;
+    if (FIR_FOLDED_RARELY(next >= 24u)) {
+        next -= 24u;
+        FIR_FOLDED_FENCE();
+    }
+    s->next = next;
+    uint16_t *again = place + 24;                               /* the second copy */
+    FIR_FOLDED_HOLD(again);
+    const int32_t x_0 = in[0];
+    place[0] = (uint16_t)((uint32_t)x_0 ^ 0x8000u);
+    again[0] = (uint16_t)((uint32_t)x_0 ^ 0x8000u);
+    const int32_t x_1 = in[1];
+    place[1] = (uint16_t)((uint32_t)x_1 ^ 0x8000u);
+    again[1] = (uint16_t)((uint32_t)x_1 ^ 0x8000u);
+    const int32_t x_2 = in[2];
+    place[2] = (uint16_t)((uint32_t)x_2 ^ 0x8000u);
+    again[2] = (uint16_t)((uint32_t)x_2 ^ 0x8000u);
+
+    const uint16_t *older = place + 3;                          /* the oldest sample that y[0] needs */
+    FIR_FOLDED_HOLD(older);
+    uint32_t y[3];
+    y[0] = 4160751616u;                                         /* rounds to nearest and undoes the flipped bits */
+    y[1] = 4160751616u;
+    y[2] = 4160751616u;
+    FIR_FOLDED_HOLD_HIGH(y[0]);
+    FIR_FOLDED_HOLD_HIGH(y[1]);
+    FIR_FOLDED_HOLD_HIGH(y[2]);
+    fir_folded_plus3(y, fir_folded_taps[0], &older[0], &older[21]); /* h[21] = h[0] = 0.0009765625 */
+    fir_folded_plus3(y, fir_folded_taps[1], &older[1], &older[20]); /* h[20] = h[1] = 0.003417969 */
+    fir_folded_plus3(y, fir_folded_taps[2], &older[2], &older[19]); /* h[19] = h[2] = 0.005615234 */
+    fir_folded_plus3(y, fir_folded_taps[3], &older[3], &older[18]); /* h[18] = h[3] = 0.002685547 */
+    fir_folded_plus3(y, fir_folded_taps[4], &older[4], &older[17]); /* h[17] = h[4] = -0.01074219 */
+    fir_folded_plus3(y, fir_folded_taps[5], &older[5], &older[16]); /* h[16] = h[5] = -0.02880859 */
+    fir_folded_plus3(y, fir_folded_taps[6], &older[6], &older[15]); /* h[15] = h[6] = -0.03076172 */
+    fir_folded_plus3(y, fir_folded_taps[7], &older[7], &older[14]); /* h[14] = h[7] = 0.0078125 */
+    fir_folded_plus3(y, fir_folded_taps[8], &older[8], &older[13]); /* h[13] = h[8] = 0.09204102 */
+    fir_folded_plus3(y, fir_folded_taps[9], &older[9], &older[12]); /* h[12] = h[9] = 0.1938477 */
+    fir_folded_plus3(y, fir_folded_taps[10], &older[10], &older[11]); /* h[11] = h[10] = 0.263916 */
+
+    results[0] = fir_folded_finish(y[0]);
+    results[1] = fir_folded_finish(y[1]);
+    results[2] = fir_folded_finish(y[2]);
+}
+
+/* One result, stored on its own: merged stores cost more than they save. */
+FIR_FOLDED_INLINE void fir_folded_put16(int16_t *out, int32_t y)
+{
+    FIR_FOLDED_HOLD(y);
+    out[0] = (int16_t)y;
+    FIR_FOLDED_FENCE();
+}
+
+#if FIR_FOLDED_UNROLL
+/* n samples, 3 in each turn. n is a multiple of that, and not 0. */
+FIR_FOLDED_CALLED void fir_folded_sweep(fir_folded_state *s, const int16_t *in, int16_t *out, size_t n)
+{
+    /* volatile: these wait in memory, because the sums need every register. */
+    fir_folded_state *const volatile state = s;
+    const int16_t *const volatile end = in + n;
+    const int16_t *volatile source = in;
+    int16_t *volatile sink = out;
+    do {
+        source = in + 3;
+        int32_t y[3];
+        fir_folded_convolve3(s, in, y);
+        out = sink;
+        fir_folded_put16(&out[0], y[0]);
+        fir_folded_put16(&out[1], y[1]);
+        fir_folded_put16(&out[2], y[2]);
+        sink = out + 3;
+        s = state;
+        in = source;
+    } while (in != end);
+}
+#endif
+
+void fir_folded_init(fir_folded_state *s)
+{
+    fir_folded_settle(s, 0);
+}
+
+void fir_folded_prime(fir_folded_state *s, int16_t x)
+{
+    fir_folded_settle(s, x);
+}
+
+FIR_FOLDED_ONE_COPY int16_t fir_folded_step(fir_folded_state *s, int16_t x)
+{
+    return (int16_t)fir_folded_convolve(s, x);
 }
 
 void fir_folded_process(fir_folded_state *s, const int16_t *in, int16_t *out, size_t n)
 {
 #if FIR_FOLDED_UNROLL
-    /* volatile: these wait in memory, because a pass needs every register. */
-    fir_folded_state *const volatile state = s;
-    const int16_t *volatile source = in;
-    int16_t *volatile sink = out;
-    volatile size_t left;
-
-    for (; n >= 3u; s = state, n = left) {
-        left = n - 3u;
-        size_t next = s->next;
-        uint16_t *place = &s->line[next];
-        FIR_FOLDED_HOLD(place);
-        next += 3u;
-        if (FIR_FOLDED_RARELY(next >= 24u)) {
-            next -= 24u;
+    while (n >= 3u) {
+        size_t count = 63u;
+        while (count > n) {
+            count -= 3u;
         }
-        s->next = next;
-
-        uint16_t *again = place + 24; /* The second copy. */
-        FIR_FOLDED_HOLD(again);
-        place[0] = again[0] = (uint16_t)((uint32_t)in[0] ^ 0x8000u);
-        place[1] = again[1] = (uint16_t)((uint32_t)in[1] ^ 0x8000u);
-        place[2] = again[2] = (uint16_t)((uint32_t)in[2] ^ 0x8000u);
-        source = in + 3;
-
-        const uint16_t *older = place + 3; /* The oldest sample that y0 needs. */
-        FIR_FOLDED_HOLD(older);
-        /* The sums start with what rounds to nearest, and undoes the flipped bits. */
-        uint32_t y0 = 4160751616u;
-        uint32_t y1 = 4160751616u;
-        uint32_t y2 = 4160751616u;
-        FIR_FOLDED_HOLD_HIGH(y0);
-        FIR_FOLDED_HOLD_HIGH(y1);
-        FIR_FOLDED_HOLD_HIGH(y2);
-        FIR_FOLDED_SUM3(fir_folded_taps[0], &older[0], &older[21]);
-        FIR_FOLDED_SUM3(fir_folded_taps[1], &older[1], &older[20]);
-        FIR_FOLDED_SUM3(fir_folded_taps[2], &older[2], &older[19]);
-        FIR_FOLDED_SUM3(fir_folded_taps[3], &older[3], &older[18]);
-        FIR_FOLDED_SUM3(fir_folded_taps[4], &older[4], &older[17]);
-        FIR_FOLDED_SUM3(fir_folded_taps[5], &older[5], &older[16]);
-        FIR_FOLDED_SUM3(fir_folded_taps[6], &older[6], &older[15]);
-        FIR_FOLDED_SUM3(fir_folded_taps[7], &older[7], &older[14]);
-        FIR_FOLDED_SUM3(fir_folded_taps[8], &older[8], &older[13]);
-        FIR_FOLDED_SUM3(fir_folded_taps[9], &older[9], &older[12]);
-        FIR_FOLDED_SUM3(fir_folded_taps[10], &older[10], &older[11]);
-
-        out = sink;
-        FIR_FOLDED_PUT(out[0], y0);
-        FIR_FOLDED_PUT(out[1], y1);
-        FIR_FOLDED_PUT(out[2], y2);
-        out += 3;
-        sink = out;
-        in = source;
+        fir_folded_sweep(s, in, out, count);
+        in += count;
+        out += count;
+        n -= count;
     }
 #endif
     for (; n != 0u; --n) {
-        *out++ = fir_folded_step(s, *in++);
+        *out = fir_folded_step(s, *in);
+        in += 1;
+        out += 1;
     }
 }
 
-/* Checksums for --check: subject 9ee7b164b32fac6c, text cb9b2056462b5c7b */
+/* Checksums for --check: subject d4aa79e8de24d043, text 6ce010d73d116b98 */

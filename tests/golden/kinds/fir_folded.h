@@ -3,6 +3,7 @@
  *
  * fir_folded: windowed low-pass, order 21
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 80 dB
  * Response   checked: its largest error is 0.1 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 5.76 %; its settling time, to within 1 %, is 0.002375 s
  * Delay      10.5 samples where the gain is highest
  * Structure  direct, in direct form I; 12-bit coefficients, 16-bit states
- * Cost       for Arm Cortex-M0+, modelled: 11 multiplies and 61 instructions a sample in blocks, 83 for a
- *            single sample; 104 bytes of state
+ * Cost       for Arm Cortex-M0+, modelled: 11 multiplies and 64 instructions a sample in blocks of 64, 85
+ *            for a single sample; 104 bytes of state
  *
  *     fir_folded_state filter;
  *     fir_folded_init(&filter);
@@ -36,9 +37,8 @@ extern "C" {
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    size_t next;                    /* where the next sample goes: 0 to 23 */
-    uint16_t line[50];              /* each sample twice, 24 apart, so that the last 22 always lie side by side */
-                                    /* a top bit is flipped for the sake of unsigned loads; the sums make up for it */
+    unsigned int next;              /* where the next sample goes */
+    uint16_t line[50];              /* the last 22 samples, each twice, 24 apart; a top bit is flipped */
 } fir_folded_state;
 
 /* Put the filter at rest. Call this or fir_folded_prime before anything else. */
@@ -67,4 +67,4 @@ static inline void fir_folded_process_strided(fir_folded_state *s, const int16_t
 
 #endif
 
-/* Checksums for --check: subject 286fa7f9dcdd6317, text a66cff6b33b973ae */
+/* Checksums for --check: subject 5588130b34a0b7b4, text d4c7bfe411b26ed0 */

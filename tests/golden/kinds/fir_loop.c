@@ -3,20 +3,21 @@
  *
  * fir_loop: windowed low-pass, order 70
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Input      0 to 1023; a sample outside that is clamped
  * Asked      the design's response to within 0.1 dB; SNR 55 dB
  * Response   checked: its largest error is 26.0 dB under the tolerance (0.1 dB, with a floor 54 dB down)
  * Noise      predicted: SNR 61.96 dB (asked 55)
  * Overflow   proven: no input overflows any value; the error is at most 0.501 LSB
- * Settling   proven: any constant input ends within 0.51 LSB (asked 1.29)
+ * Settling   proven: any constant input comes back exactly
  * Error      an input built to make it large reaches 0.498 LSB
  * DC         the gain at DC is 1
  * Step       its overshoot is 9.03 %; its settling time, to within 1 %, is 0.00675 s
  * Delay      35 samples where the gain is highest
  * Structure  direct, in direct form I; 16-bit coefficients, 16-bit states
- * Cost       for Microchip AVR (ATmega), modelled: 36 multiplies and 2005 instructions a sample in blocks,
- *            1981 for a single sample; 288 bytes of state
+ * Cost       for Microchip AVR (ATmega), modelled: 36 multiplies and 2080 instructions a sample in blocks
+ *            of 64, 2057 for a single sample; 288 bytes of state
  */
 #include "fir_loop.h"
 
@@ -46,9 +47,11 @@
 #if defined(__GNUC__) && !defined(FIR_LOOP_NO_ASM) && !defined(FIXPOLE_NO_ASM) && \
     defined(__AVR_HAVE_MUL__) && !defined(__clang__)
 #define FIR_LOOP_ASM 1
+#define FIR_LOOP_FENCE() __asm__ __volatile__("" ::: "memory")
 #define FIR_LOOP_HOLD(value) __asm__ __volatile__("" : "+r"(value))
 #else
 #define FIR_LOOP_ASM 0
+#define FIR_LOOP_FENCE() ((void)0)
 #define FIR_LOOP_HOLD(value) ((void)0)
 #endif
 
@@ -71,18 +74,6 @@ FIR_LOOP_INLINE int32_t fir_loop_saturate_unsigned10(int32_t x)
     return x;
 }
 
-/* a + b, where both fit 16 bits. */
-FIR_LOOP_INLINE int32_t fir_loop_fold_sum(int32_t a, int32_t b)
-{
-#if FIR_LOOP_ASM
-    int32_t r;
-    __asm__("movw %A0, %A1\n\t add %A0, %A2\n\t adc %B0, %B2\n\t ldi %C0, 0\n\t brge 1f\n\t com %C0\n1:\t mov %D0, %C0" : "=&a"(r) : "r"((int16_t)a), "r"((int16_t)b) : "cc");
-    return r;
-#else
-    return a + b;
-#endif
-}
-
 /* acc + c x, where c fits 16 bits and x 24. */
 FIR_LOOP_INLINE uint32_t fir_loop_mac24(uint32_t acc, int32_t c, int32_t x)
 {
@@ -102,17 +93,16 @@ FIR_LOOP_INLINE uint32_t fir_loop_mac24(uint32_t acc, int32_t c, int32_t x)
 #endif
 }
 
-/* What the delay line keeps of a sample. */
-FIR_LOOP_INLINE int32_t fir_loop_keep(int32_t sample)
+/* a + b, where both fit 16 bits. */
+FIR_LOOP_INLINE int32_t fir_loop_fold_sum(int32_t a, int32_t b)
 {
-    return fir_loop_saturate_unsigned10(sample);
-}
-
-/* From the sum to the output. */
-FIR_LOOP_INLINE int32_t fir_loop_finish(uint32_t whole)
-{
-    const int32_t out = (int32_t)whole >> 16;                   /* Q1.15, within +-1 */
-    return out;
+#if FIR_LOOP_ASM
+    int32_t r;
+    __asm__("movw %A0, %A1\n\t add %A0, %A2\n\t adc %B0, %B2\n\t ldi %C0, 0\n\t brge 1f\n\t com %C0\n1:\t mov %D0, %C0" : "=&a"(r) : "r"((int16_t)a), "r"((int16_t)b) : "cc");
+    return r;
+#else
+    return a + b;
+#endif
 }
 
 /* Reads an entry of a table, and steps past it. */
@@ -127,112 +117,132 @@ FIR_LOOP_INLINE int16_t fir_loop_take16(const int16_t **entry)
 #endif
 }
 
-/* out[n] = sum of h[k] x[n-k], for k = 0 to 70. The tap of the oldest sample comes first.
- * Each tap is its integer times 2^-16.
- */
+/* Each tap is its integer times 2^-16. That of the oldest sample comes first. */
 static FIR_LOOP_FLASH const int16_t fir_loop_taps[36] = {
-        -44,      /* h[70] = h[0] = -0.000671386719 */
-        -45,      /* h[69] = h[1] = -0.000686645508 */
-        -13,      /* h[68] = h[2] = -0.000198364258 */
-         37,      /* h[67] = h[3] = 0.000564575195 */
-         74,      /* h[66] = h[4] = 0.00112915039 */
-         62,      /* h[65] = h[5] = 0.000946044922 */
-         -8,      /* h[64] = h[6] = -0.000122070312 */
-       -101,      /* h[63] = h[7] = -0.0015411377 */
-       -146,      /* h[62] = h[8] = -0.0022277832 */
-        -81,      /* h[61] = h[9] = -0.00123596191 */
-         81,      /* h[60] = h[10] = 0.00123596191 */
-        237,      /* h[59] = h[11] = 0.00361633301 */
-        249,      /* h[58] = h[12] = 0.00379943848 */
-         53,      /* h[57] = h[13] = 0.00080871582 */
-       -257,      /* h[56] = h[14] = -0.00392150879 */
-       -457,      /* h[55] = h[15] = -0.0069732666 */
-       -341,      /* h[54] = h[16] = -0.00520324707 */
-         94,      /* h[53] = h[17] = 0.00143432617 */
-        587,      /* h[52] = h[18] = 0.00895690918 */
-        747,      /* h[51] = h[19] = 0.0113983154 */
-        342,      /* h[50] = h[20] = 0.00521850586 */
-       -462,      /* h[49] = h[21] = -0.00704956055 */
-      -1126,      /* h[48] = h[22] = -0.0171813965 */
-      -1067,      /* h[47] = h[23] = -0.0162811279 */
-       -118,      /* h[46] = h[24] = -0.00180053711 */
-       1221,      /* h[45] = h[25] = 0.0186309814 */
-       1985,      /* h[44] = h[26] = 0.0302886963 */
-       1360,      /* h[43] = h[27] = 0.0207519531 */
-       -635,      /* h[42] = h[28] = -0.00968933105 */
-      -2900,      /* h[41] = h[29] = -0.0442504883 */
-      -3683,      /* h[40] = h[30] = -0.0561981201 */
-      -1566,      /* h[39] = h[31] = -0.0238952637 */
-       3577,      /* h[38] = h[32] = 0.0545806885 */
-      10238,      /* h[37] = h[33] = 0.156219482 */
-      15852,      /* h[36] = h[34] = 0.241882324 */
-      18044,      /* h[35] = 0.27532959 */
+        -44,      /* h[70] = h[0] = -0.0006713867 */
+        -45,      /* h[69] = h[1] = -0.0006866455 */
+        -13,      /* h[68] = h[2] = -0.0001983643 */
+         37,      /* h[67] = h[3] = 0.0005645752 */
+         74,      /* h[66] = h[4] = 0.00112915 */
+         62,      /* h[65] = h[5] = 0.0009460449 */
+         -8,      /* h[64] = h[6] = -0.0001220703 */
+       -101,      /* h[63] = h[7] = -0.001541138 */
+       -146,      /* h[62] = h[8] = -0.002227783 */
+        -81,      /* h[61] = h[9] = -0.001235962 */
+         81,      /* h[60] = h[10] = 0.001235962 */
+        237,      /* h[59] = h[11] = 0.003616333 */
+        249,      /* h[58] = h[12] = 0.003799438 */
+         53,      /* h[57] = h[13] = 0.0008087158 */
+       -257,      /* h[56] = h[14] = -0.003921509 */
+       -457,      /* h[55] = h[15] = -0.006973267 */
+       -341,      /* h[54] = h[16] = -0.005203247 */
+         94,      /* h[53] = h[17] = 0.001434326 */
+        587,      /* h[52] = h[18] = 0.008956909 */
+        747,      /* h[51] = h[19] = 0.01139832 */
+        342,      /* h[50] = h[20] = 0.005218506 */
+       -462,      /* h[49] = h[21] = -0.007049561 */
+      -1126,      /* h[48] = h[22] = -0.0171814 */
+      -1067,      /* h[47] = h[23] = -0.01628113 */
+       -118,      /* h[46] = h[24] = -0.001800537 */
+       1221,      /* h[45] = h[25] = 0.01863098 */
+       1985,      /* h[44] = h[26] = 0.0302887 */
+       1360,      /* h[43] = h[27] = 0.02075195 */
+       -635,      /* h[42] = h[28] = -0.009689331 */
+      -2900,      /* h[41] = h[29] = -0.04425049 */
+      -3683,      /* h[40] = h[30] = -0.05619812 */
+      -1566,      /* h[39] = h[31] = -0.02389526 */
+       3577,      /* h[38] = h[32] = 0.05458069 */
+      10238,      /* h[37] = h[33] = 0.1562195 */
+      15852,      /* h[36] = h[34] = 0.2418823 */
+      18044,      /* h[35] = 0.2753296 */
 };
 
-#define FIR_LOOP_ADD(y, sum) y = (sum); FIR_LOOP_HOLD(y)
-
-/* Two equal taps, with one multiply. */
-#define FIR_LOOP_SUM(h, a, b) \
-    do { \
-        FIR_LOOP_ADD(y0, fir_loop_mac24(y0, h, fir_loop_fold_sum((a)[0], (b)[0]))); \
-    } while (0)
-
-/* One tap. */
-#define FIR_LOOP_TAP(h, a) \
-    do { \
-        FIR_LOOP_ADD(y0, fir_loop_mac24(y0, h, (a)[0])); \
-    } while (0)
-
-void fir_loop_init(fir_loop_state *s)
+/* Two equal taps c, with one multiply. */
+FIR_LOOP_INLINE void fir_loop_plus(uint32_t *y, int32_t c, const int16_t *a, const int16_t *b)
 {
-    fir_loop_prime(s, 0);
+    y[0] = fir_loop_mac24(y[0], c, fir_loop_fold_sum(a[0], b[0]));
+    FIR_LOOP_HOLD(y[0]);
 }
 
-void fir_loop_prime(fir_loop_state *s, int16_t x)
+/* One tap c. */
+FIR_LOOP_INLINE void fir_loop_tap(uint32_t *y, int32_t c, const int16_t *a)
 {
-    volatile int16_t *const line = &s->line[0]; /* volatile: no compiler may call memset here */
-    const int32_t value = fir_loop_keep(x);
-    for (size_t k = 0u; k < 142u; ++k) {
-        line[k] = (int16_t)value;
-    }
-    s->next = 0u;
+    y[0] = fir_loop_mac24(y[0], c, a[0]);
+    FIR_LOOP_HOLD(y[0]);
 }
 
-FIR_LOOP_ONE_COPY int16_t fir_loop_step(fir_loop_state *s, int16_t x)
+/* From the sum to the result. */
+FIR_LOOP_INLINE int32_t fir_loop_finish(uint32_t whole)
 {
-    size_t next = s->next;
+    const int32_t out = (int32_t)whole >> 16;                   /* Q1.15, within +-1 */
+    return out;
+}
+
+/* The sum of h[k] x[n-k], for k = 0 to 70. */
+FIR_LOOP_INLINE int32_t fir_loop_convolve(fir_loop_state *s, int32_t x)
+{
+    unsigned int next = s->next;
     int16_t *place = &s->line[next];
     FIR_LOOP_HOLD(place);
     next += 1u;
     if (FIR_LOOP_RARELY(next >= 71u)) {
         next = 0u;
+        FIR_LOOP_FENCE();
     }
     s->next = next;
+    int16_t *again = place + 71;                                /* the second copy */
+    const int32_t x_0 = fir_loop_saturate_unsigned10(x);
+    place[0] = (int16_t)x_0;
+    again[0] = (int16_t)x_0;
 
-    int16_t *again = place + 71; /* The second copy. */
-    place[0] = again[0] = (int16_t)fir_loop_keep(x);
-
-    const int16_t *older = place + 1; /* The oldest sample that y0 needs. */
+    const int16_t *older = place + 1;                           /* the oldest sample that y[0] needs */
     FIR_LOOP_HOLD(older);
-    /* The sum starts with what rounds to nearest. */
-    uint32_t y0 = 32768u;
+    uint32_t y[1];
+    y[0] = 32768u;                                              /* rounds to nearest */
     const int16_t *newer = older;
     newer += 70;
     for (const int16_t *h = &fir_loop_taps[0]; h != &fir_loop_taps[35];) {
         FIR_LOOP_HOLD(h);
-        FIR_LOOP_SUM(fir_loop_take16(&h), &older[0], &newer[0]);
+        fir_loop_plus(y, fir_loop_take16(&h), &older[0], &newer[0]);
         older += 1;
         newer -= 1;
     }
-    FIR_LOOP_TAP(18044, &older[0]);
-    return (int16_t)fir_loop_finish(y0);
+    fir_loop_tap(y, 18044, &older[0]);                          /* h[35] = 0.2753296 */
+    return fir_loop_finish(y[0]);
+}
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+FIR_LOOP_INLINE void fir_loop_settle(volatile fir_loop_state *s, int32_t x)
+{
+    const int32_t x_steady = x;                                 /* 1 x */
+    for (size_t k = 0u; k < 142u; ++k) {
+        s->line[k] = (int16_t)x_steady;
+    }
+    s->next = 0u;
+}
+
+void fir_loop_init(fir_loop_state *s)
+{
+    fir_loop_settle(s, 0);
+}
+
+void fir_loop_prime(fir_loop_state *s, int16_t x)
+{
+    fir_loop_settle(s, fir_loop_saturate_unsigned10(x));
+}
+
+FIR_LOOP_ONE_COPY int16_t fir_loop_step(fir_loop_state *s, int16_t x)
+{
+    return (int16_t)fir_loop_convolve(s, x);
 }
 
 void fir_loop_process(fir_loop_state *s, const int16_t *in, int16_t *out, size_t n)
 {
     for (; n != 0u; --n) {
-        *out++ = fir_loop_step(s, *in++);
+        *out = fir_loop_step(s, *in);
+        in += 1;
+        out += 1;
     }
 }
 
-/* Checksums for --check: subject f26624a42882c171, text 52ab6225f3969b6e */
+/* Checksums for --check: subject 5c7a04dd4410db98, text ffad1bfd81677ed0 */

@@ -3,20 +3,21 @@
  *
  * fir_loop: windowed low-pass, order 70
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Input      0 to 1023; a sample outside that is clamped
  * Asked      the design's response to within 0.1 dB; SNR 55 dB
  * Response   checked: its largest error is 26.0 dB under the tolerance (0.1 dB, with a floor 54 dB down)
  * Noise      predicted: SNR 61.96 dB (asked 55)
  * Overflow   proven: no input overflows any value; the error is at most 0.501 LSB
- * Settling   proven: any constant input ends within 0.51 LSB (asked 1.29)
+ * Settling   proven: any constant input comes back exactly
  * Error      an input built to make it large reaches 0.498 LSB
  * DC         the gain at DC is 1
  * Step       its overshoot is 9.03 %; its settling time, to within 1 %, is 0.00675 s
  * Delay      35 samples where the gain is highest
  * Structure  direct, in direct form I; 16-bit coefficients, 16-bit states
- * Cost       for Microchip AVR (ATmega), modelled: 36 multiplies and 2005 instructions a sample in blocks,
- *            1981 for a single sample; 288 bytes of state
+ * Cost       for Microchip AVR (ATmega), modelled: 36 multiplies and 2080 instructions a sample in blocks
+ *            of 64, 2057 for a single sample; 288 bytes of state
  *
  *     fir_loop_state filter;
  *     fir_loop_init(&filter);
@@ -37,8 +38,8 @@ extern "C" {
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    size_t next;                    /* where the next sample goes: 0 to 70 */
-    int16_t line[142];              /* each sample twice, 71 apart, so that the last 71 always lie side by side */
+    unsigned int next;              /* where the next sample goes */
+    int16_t line[142];              /* the last 71 samples, each twice, 71 apart */
 } fir_loop_state;
 
 /* Put the filter at rest. Call this or fir_loop_prime before anything else. */
@@ -67,4 +68,4 @@ static inline void fir_loop_process_strided(fir_loop_state *s, const int16_t *in
 
 #endif
 
-/* Checksums for --check: subject 665ea53a82e25e97, text 7d59e1d08d88bc0a */
+/* Checksums for --check: subject 5f91a608887402ae, text b523c28cc212d3c8 */

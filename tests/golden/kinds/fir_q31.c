@@ -3,6 +3,7 @@
  *
  * fir_q31: windowed low-pass, order 12
  *
+ * Spec       kinds.toml
  * Samples    Q31 (int32_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 140 dB
  * Response   checked: its largest error is 75.6 dB under the tolerance (0.1 dB, with a floor 100 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 1.99 %; its settling time, to within 1 %, is 0.001375 s
  * Delay      6 samples where the gain is highest
  * Structure  direct, in direct form I; 30-bit coefficients, 32-bit states
- * Cost       for RISC-V RV32IMC, modelled: 13 multiplies and 32 instructions a sample in blocks, 67 for a
- *            single sample; 48 bytes of state
+ * Cost       for RISC-V RV32IMC, modelled: 13 multiplies and 32 instructions a sample in blocks of 64, 67
+ *            for a single sample; 48 bytes of state
  */
 #include "fir_q31.h"
 
@@ -42,12 +43,18 @@
 #define FIR_Q31_UNROLL 0
 #endif
 
-/* Assembly for RISC-V RV32IMC. Elsewhere, or with FIR_Q31_NO_ASM, plain C gives the same bits. */
+/* Assembly for RISC-V RV32IMC. Elsewhere, or with FIR_Q31_NO_ASM, plain C gives the same bits.
+ * An empty statement keeps the optimiser from reordering the work and running out of registers.
+ */
 #if defined(__GNUC__) && !defined(FIR_Q31_NO_ASM) && !defined(FIXPOLE_NO_ASM) && \
     defined(__riscv_mul) && __riscv_xlen == 32
 #define FIR_Q31_ASM 1
+#define FIR_Q31_FENCE() __asm__ __volatile__("" ::: "memory")
+#define FIR_Q31_HOLD(value) __asm__ __volatile__("" : "+r"(value))
 #else
 #define FIR_Q31_ASM 0
+#define FIR_Q31_FENCE() ((void)0)
+#define FIR_Q31_HOLD(value) ((void)0)
 #endif
 
 /* c x >> 32. */
@@ -72,8 +79,10 @@ FIR_Q31_INLINE uint32_t fir_q31_mac_high32(uint32_t acc, int32_t c, int32_t x)
 FIR_Q31_INLINE int32_t fir_q31_saturate_left(int32_t x, int bits)
 {
     int32_t shifted = (int32_t)((uint32_t)x << bits);
+    FIR_Q31_HOLD(shifted);
     if (FIR_Q31_RARELY(shifted >> bits != x)) {
         shifted = -(int32_t)((uint32_t)x >> 31) ^ INT32_MAX;
+        FIR_Q31_FENCE();
     }
     return shifted;
 }
@@ -86,7 +95,7 @@ FIR_Q31_INLINE int32_t fir_q31_saturate_left(int32_t x, int bits)
  *          + 0.1220485 x[n-8] + 0.03018626 x[n-9] - 0.007686626 x[n-10] + ... - 0.00381304 x[n-12]
  *   out[n] = sum[n]
  */
-FIR_Q31_INLINE int32_t fir_q31_section1(fir_q31_state *s, int32_t x)
+FIR_Q31_INLINE int32_t fir_q31_convolve(fir_q31_state *s, int32_t x)
 {
     uint32_t acc;
 
@@ -104,9 +113,6 @@ FIR_Q31_INLINE int32_t fir_q31_section1(fir_q31_state *s, int32_t x)
     acc = fir_q31_mac_high32(acc, -18037526, s->x_11);          /* h11: - 0.008399378 x[n-11] */
     acc = fir_q31_mac_high32(acc, -8188440, s->x_12);           /* h12: - 0.00381304 x[n-12] */
     const int32_t sum = (int32_t)acc;                           /* Q2.30, within +-2 */
-
-    const int32_t out = fir_q31_saturate_left(sum, 1);          /* Q1.31, saturated at +-1 */
-
     s->x_12 = s->x_11;
     s->x_11 = s->x_10;
     s->x_10 = s->x_9;
@@ -119,104 +125,137 @@ FIR_Q31_INLINE int32_t fir_q31_section1(fir_q31_state *s, int32_t x)
     s->x_3 = s->x_2;
     s->x_2 = s->x_1;
     s->x_1 = x;
+
+    const int32_t out = fir_q31_saturate_left(sum, 1);          /* Q1.31, saturated at +-1 */
     return out;
 }
 
-/* One sample through the whole filter. */
-FIR_Q31_INLINE int32_t fir_q31_next(fir_q31_state *s, int32_t x)
+/* The state at rest. It is volatile here, so that no compiler calls memset. */
+FIR_Q31_INLINE void fir_q31_clear(volatile fir_q31_state *s)
 {
-    const int32_t out = fir_q31_section1(s, x);
-    return out;
+    s->x_1 = 0;
+    s->x_2 = 0;
+    s->x_3 = 0;
+    s->x_4 = 0;
+    s->x_5 = 0;
+    s->x_6 = 0;
+    s->x_7 = 0;
+    s->x_8 = 0;
+    s->x_9 = 0;
+    s->x_10 = 0;
+    s->x_11 = 0;
+    s->x_12 = 0;
+}
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+FIR_Q31_INLINE void fir_q31_settle(volatile fir_q31_state *s, int32_t x)
+{
+    const int32_t x_steady = x;                                 /* 1 x */
+    s->x_1 = x_steady;
+    s->x_2 = x_steady;
+    s->x_3 = x_steady;
+    s->x_4 = x_steady;
+    s->x_5 = x_steady;
+    s->x_6 = x_steady;
+    s->x_7 = x_steady;
+    s->x_8 = x_steady;
+    s->x_9 = x_steady;
+    s->x_10 = x_steady;
+    s->x_11 = x_steady;
+    s->x_12 = x_steady;
+}
+
+/* One sample. */
+FIR_Q31_INLINE void fir_q31_take(fir_q31_state *local, const int32_t *in, int32_t *out)
+{
+    out[0] = fir_q31_convolve(&local[0], in[0]);
+    FIR_Q31_FENCE();
+}
+
+/* n samples, 16 in each turn. n is a multiple of that, and not 0. */
+FIR_Q31_INLINE void fir_q31_sweep(fir_q31_state *s, const int32_t *in, int32_t *out, size_t n)
+{
+    const int32_t *const end = in + n;
+    fir_q31_state local[1];                                     /* a copy that the compiler can keep in registers */
+    local[0].x_1 = s->x_1;
+    local[0].x_2 = s->x_2;
+    local[0].x_3 = s->x_3;
+    local[0].x_4 = s->x_4;
+    local[0].x_5 = s->x_5;
+    local[0].x_6 = s->x_6;
+    local[0].x_7 = s->x_7;
+    local[0].x_8 = s->x_8;
+    local[0].x_9 = s->x_9;
+    local[0].x_10 = s->x_10;
+    local[0].x_11 = s->x_11;
+    local[0].x_12 = s->x_12;
+    do {
+        fir_q31_take(local, &in[0], &out[0]);
+        fir_q31_take(local, &in[1], &out[1]);
+        fir_q31_take(local, &in[2], &out[2]);
+        fir_q31_take(local, &in[3], &out[3]);
+        fir_q31_take(local, &in[4], &out[4]);
+        fir_q31_take(local, &in[5], &out[5]);
+        fir_q31_take(local, &in[6], &out[6]);
+        fir_q31_take(local, &in[7], &out[7]);
+        fir_q31_take(local, &in[8], &out[8]);
+        fir_q31_take(local, &in[9], &out[9]);
+        fir_q31_take(local, &in[10], &out[10]);
+        fir_q31_take(local, &in[11], &out[11]);
+        fir_q31_take(local, &in[12], &out[12]);
+        fir_q31_take(local, &in[13], &out[13]);
+        fir_q31_take(local, &in[14], &out[14]);
+        fir_q31_take(local, &in[15], &out[15]);
+        in += 16;
+        out += 16;
+    } while (in != end);
+    s->x_1 = local[0].x_1;
+    s->x_2 = local[0].x_2;
+    s->x_3 = local[0].x_3;
+    s->x_4 = local[0].x_4;
+    s->x_5 = local[0].x_5;
+    s->x_6 = local[0].x_6;
+    s->x_7 = local[0].x_7;
+    s->x_8 = local[0].x_8;
+    s->x_9 = local[0].x_9;
+    s->x_10 = local[0].x_10;
+    s->x_11 = local[0].x_11;
+    s->x_12 = local[0].x_12;
 }
 
 void fir_q31_init(fir_q31_state *s)
 {
-    volatile fir_q31_state *const each = s; /* volatile: no compiler may call memset here */
-    each->x_1 = 0;
-    each->x_2 = 0;
-    each->x_3 = 0;
-    each->x_4 = 0;
-    each->x_5 = 0;
-    each->x_6 = 0;
-    each->x_7 = 0;
-    each->x_8 = 0;
-    each->x_9 = 0;
-    each->x_10 = 0;
-    each->x_11 = 0;
-    each->x_12 = 0;
+    fir_q31_clear(s);
 }
 
 void fir_q31_prime(fir_q31_state *s, int32_t x)
 {
-    volatile fir_q31_state *const each = s;
-    const int32_t x_steady = x;                                 /* 1 x */
-    each->x_1 = x_steady;
-    each->x_2 = x_steady;
-    each->x_3 = x_steady;
-    each->x_4 = x_steady;
-    each->x_5 = x_steady;
-    each->x_6 = x_steady;
-    each->x_7 = x_steady;
-    each->x_8 = x_steady;
-    each->x_9 = x_steady;
-    each->x_10 = x_steady;
-    each->x_11 = x_steady;
-    each->x_12 = x_steady;
+    fir_q31_settle(s, x);
 }
 
 FIR_Q31_ONE_COPY int32_t fir_q31_step(fir_q31_state *s, int32_t x)
 {
-    return fir_q31_next(s, x);
+    return fir_q31_convolve(s, x);
 }
 
 void fir_q31_process(fir_q31_state *s, const int32_t *in, int32_t *out, size_t n)
 {
 #if FIR_Q31_UNROLL
-    if (n >= 8u) {
-        const int32_t *const end = in + (n & ~(size_t)7u);
-        fir_q31_state local; /* A copy that the compiler can keep in registers. */
-        local.x_1 = s->x_1;
-        local.x_2 = s->x_2;
-        local.x_3 = s->x_3;
-        local.x_4 = s->x_4;
-        local.x_5 = s->x_5;
-        local.x_6 = s->x_6;
-        local.x_7 = s->x_7;
-        local.x_8 = s->x_8;
-        local.x_9 = s->x_9;
-        local.x_10 = s->x_10;
-        local.x_11 = s->x_11;
-        local.x_12 = s->x_12;
-        do {
-            out[0] = fir_q31_next(&local, in[0]);
-            out[1] = fir_q31_next(&local, in[1]);
-            out[2] = fir_q31_next(&local, in[2]);
-            out[3] = fir_q31_next(&local, in[3]);
-            out[4] = fir_q31_next(&local, in[4]);
-            out[5] = fir_q31_next(&local, in[5]);
-            out[6] = fir_q31_next(&local, in[6]);
-            out[7] = fir_q31_next(&local, in[7]);
-            in += 8;
-            out += 8;
-        } while (in != end);
-        s->x_1 = local.x_1;
-        s->x_2 = local.x_2;
-        s->x_3 = local.x_3;
-        s->x_4 = local.x_4;
-        s->x_5 = local.x_5;
-        s->x_6 = local.x_6;
-        s->x_7 = local.x_7;
-        s->x_8 = local.x_8;
-        s->x_9 = local.x_9;
-        s->x_10 = local.x_10;
-        s->x_11 = local.x_11;
-        s->x_12 = local.x_12;
-        n &= 7u;
+    for (; (n & 15u) != 0u; --n) {
+        *out = fir_q31_step(s, *in);
+        in += 1;
+        out += 1;
+    }
+    if (n != 0u) {
+        fir_q31_sweep(s, in, out, n);
+    }
+#else
+    for (; n != 0u; --n) {
+        *out = fir_q31_step(s, *in);
+        in += 1;
+        out += 1;
     }
 #endif
-    for (; n != 0u; --n) {
-        *out++ = fir_q31_step(s, *in++);
-    }
 }
 
-/* Checksums for --check: subject 9e1a1c745852052a, text 821ef52f93c5b57a */
+/* Checksums for --check: subject 48f94d16c66bf239, text 80c683ecebb95de8 */

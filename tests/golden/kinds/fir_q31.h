@@ -3,6 +3,7 @@
  *
  * fir_q31: windowed low-pass, order 12
  *
+ * Spec       kinds.toml
  * Samples    Q31 (int32_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 140 dB
  * Response   checked: its largest error is 75.6 dB under the tolerance (0.1 dB, with a floor 100 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 1.99 %; its settling time, to within 1 %, is 0.001375 s
  * Delay      6 samples where the gain is highest
  * Structure  direct, in direct form I; 30-bit coefficients, 32-bit states
- * Cost       for RISC-V RV32IMC, modelled: 13 multiplies and 32 instructions a sample in blocks, 67 for a
- *            single sample; 48 bytes of state
+ * Cost       for RISC-V RV32IMC, modelled: 13 multiplies and 32 instructions a sample in blocks of 64, 67
+ *            for a single sample; 48 bytes of state
  *
  *     fir_q31_state filter;
  *     fir_q31_init(&filter);
@@ -36,7 +37,18 @@ extern "C" {
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    int32_t x_1, x_2, x_3, x_4, x_5, x_6, x_7, x_8, x_9, x_10, x_11, x_12; /* x[n-1] .. [n-12], Q1.31 */
+    int32_t x_1;                    /* x[n-1], and below it back to [n-12]; Q1.31 */
+    int32_t x_2;
+    int32_t x_3;
+    int32_t x_4;
+    int32_t x_5;
+    int32_t x_6;
+    int32_t x_7;
+    int32_t x_8;
+    int32_t x_9;
+    int32_t x_10;
+    int32_t x_11;
+    int32_t x_12;
 } fir_q31_state;
 
 /* Put the filter at rest. Call this or fir_q31_prime before anything else. */
@@ -65,4 +77,4 @@ static inline void fir_q31_process_strided(fir_q31_state *s, const int32_t *in, 
 
 #endif
 
-/* Checksums for --check: subject 8972a6d0ab2386cf, text f9e971ef56d8878d */
+/* Checksums for --check: subject 583b1ec808415173, text e150272a31d0d8a5 */

@@ -3,6 +3,7 @@
  *
  * odd_order: Butterworth low-pass, order 3
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 80 dB
  * Response   checked: its largest error is 61.6 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 9.39 %; its settling time, to within 1 %, is 0.001625 s
  * Delay      2.72 samples where the gain is highest
  * Structure  cascade, in state-variable form; 16-bit coefficients, 32-bit states
- * Cost       for any core, in plain C99, modelled: 3 multiplies and 21 instructions a sample in blocks, 30
- *            for a single sample; 12 bytes of state
+ * Cost       for any core, in plain C99, modelled: 3 multiplies and 21 instructions a sample in blocks of
+ *            64, 30 for a single sample; 12 bytes of state
  */
 #include "odd_order.h"
 
@@ -42,13 +43,22 @@
 #define ODD_ORDER_UNROLL 0
 #endif
 
-/* x, saturated to -32768 .. 32767. */
-ODD_ORDER_INLINE int32_t odd_order_saturate16(int32_t x)
+/* Assembly for any core, in plain C99. Elsewhere, or with ODD_ORDER_NO_ASM, plain C gives the same bits.
+ * An empty statement keeps the optimiser from reordering the work and running out of registers.
+ */
+#if defined(__GNUC__) && !defined(ODD_ORDER_NO_ASM) && !defined(FIXPOLE_NO_ASM) && \
+    __SIZEOF_INT__ >= 4
+#define ODD_ORDER_ASM 1
+#define ODD_ORDER_FENCE() __asm__ __volatile__("" ::: "memory")
+#else
+#define ODD_ORDER_ASM 0
+#define ODD_ORDER_FENCE() ((void)0)
+#endif
+
+/* The low 32 bits of c x. */
+ODD_ORDER_INLINE uint32_t odd_order_mul(int32_t c, int32_t x)
 {
-    if (ODD_ORDER_RARELY((uint32_t)x + 32768u > 65535u)) {
-        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
-    }
-    return x;
+    return (uint32_t)c * (uint32_t)x;
 }
 
 /* c x >> 32. */
@@ -63,10 +73,13 @@ ODD_ORDER_INLINE uint32_t odd_order_mac_high32(uint32_t acc, int32_t c, int32_t 
     return acc + odd_order_mul_high32(c, x);
 }
 
-/* The low 32 bits of c x. */
-ODD_ORDER_INLINE uint32_t odd_order_mul(int32_t c, int32_t x)
+/* x, saturated to -32768 .. 32767. */
+ODD_ORDER_INLINE int32_t odd_order_saturate16(int32_t x)
 {
-    return (uint32_t)c * (uint32_t)x;
+    if (ODD_ORDER_RARELY((uint32_t)x + 32768u > 65535u)) {
+        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
+    }
+    return x;
 }
 
 /* Section 1 of 2, in state-variable form.
@@ -94,7 +107,6 @@ ODD_ORDER_INLINE int32_t odd_order_section1(odd_order_state *s, int32_t x)
     acc = (uint32_t)hp1;                                        /* c0: + 0.5 hp1[n] */
     acc += (uint32_t)s->lp1_1 << 1;                             /* c1: + lp1[n-1] */
     const int32_t y1 = (int32_t)acc;                            /* Q2.30, within +-2 */
-
     s->lp1_1 = lp1;
     return y1;
 }
@@ -123,6 +135,7 @@ ODD_ORDER_INLINE int32_t odd_order_section2(odd_order_state *s, int32_t y1)
     acc = (uint32_t)s->bp2_1;                                   /* + bp2[n-1] */
     acc += (uint32_t)hp2 << 2;                                  /* + hp2[n] */
     const int32_t bp2 = (int32_t)acc;                           /* Q1.30, within +-1 */
+    s->bp2_1 = bp2;
 
     acc = (uint32_t)s->lp2_1;                                   /* + lp2[n-1] */
     acc += (uint32_t)bp2;                                       /* + bp2[n] */
@@ -131,67 +144,95 @@ ODD_ORDER_INLINE int32_t odd_order_section2(odd_order_state *s, int32_t y1)
     acc = (uint32_t)hp2;                                        /* c0: + 0.25 hp2[n] */
     acc += (uint32_t)s->lp2_1;                                  /* c2: + lp2[n-1] */
     const int32_t out = odd_order_saturate16((int32_t)acc >> 15); /* Q1.15, saturated at +-1 */
-
-    s->bp2_1 = bp2;
     s->lp2_1 = lp2;
     return out;
 }
 
 /* One sample through the whole filter. */
-ODD_ORDER_INLINE int16_t odd_order_next(odd_order_state *s, int32_t x)
+ODD_ORDER_INLINE int32_t odd_order_next(odd_order_state *s, int32_t x)
 {
     const int32_t y1 = odd_order_section1(s, x);
     const int32_t out = odd_order_section2(s, y1);
-    return (int16_t)out;
+    return out;
+}
+
+/* The state at rest. It is volatile here, so that no compiler calls memset. */
+ODD_ORDER_INLINE void odd_order_clear(volatile odd_order_state *s)
+{
+    s->lp1_1 = 0;
+    s->bp2_1 = 0;
+    s->lp2_1 = 0;
+}
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+ODD_ORDER_INLINE void odd_order_settle(volatile odd_order_state *s, int32_t x)
+{
+    const int32_t lp1_steady = (int32_t)((uint32_t)x << 14);    /* 1 x */
+    const int32_t lp2_steady = (int32_t)((uint32_t)x << 15);    /* 1 x */
+    s->lp1_1 = lp1_steady;
+    s->bp2_1 = 0;
+    s->lp2_1 = lp2_steady;
+}
+
+/* One sample. */
+ODD_ORDER_INLINE void odd_order_take(odd_order_state *local, const int16_t *in, int16_t *out)
+{
+    out[0] = (int16_t)odd_order_next(&local[0], in[0]);
+    ODD_ORDER_FENCE();
+}
+
+/* n samples, 2 in each turn. n is a multiple of that, and not 0. */
+ODD_ORDER_INLINE void odd_order_sweep(odd_order_state *s, const int16_t *in, int16_t *out, size_t n)
+{
+    const int16_t *const end = in + n;
+    odd_order_state local[1];                                   /* a copy that the compiler can keep in registers */
+    local[0].lp1_1 = s->lp1_1;
+    local[0].bp2_1 = s->bp2_1;
+    local[0].lp2_1 = s->lp2_1;
+    do {
+        odd_order_take(local, &in[0], &out[0]);
+        odd_order_take(local, &in[1], &out[1]);
+        in += 2;
+        out += 2;
+    } while (in != end);
+    s->lp1_1 = local[0].lp1_1;
+    s->bp2_1 = local[0].bp2_1;
+    s->lp2_1 = local[0].lp2_1;
 }
 
 void odd_order_init(odd_order_state *s)
 {
-    volatile odd_order_state *const each = s; /* volatile: no compiler may call memset here */
-    each->lp1_1 = 0;
-    each->bp2_1 = 0;
-    each->lp2_1 = 0;
+    odd_order_clear(s);
 }
 
 void odd_order_prime(odd_order_state *s, int16_t x)
 {
-    volatile odd_order_state *const each = s;
-    const int32_t lp1_steady = (int32_t)((uint32_t)x << 14);    /* 1 x */
-    each->lp1_1 = lp1_steady;
-    each->bp2_1 = 0;
-    const int32_t lp2_steady = (int32_t)((uint32_t)x << 15);    /* 1 x */
-    each->lp2_1 = lp2_steady;
+    odd_order_settle(s, x);
 }
 
 ODD_ORDER_ONE_COPY int16_t odd_order_step(odd_order_state *s, int16_t x)
 {
-    return odd_order_next(s, x);
+    return (int16_t)odd_order_next(s, x);
 }
 
 void odd_order_process(odd_order_state *s, const int16_t *in, int16_t *out, size_t n)
 {
 #if ODD_ORDER_UNROLL
-    if (n >= 2u) {
-        const int16_t *const end = in + (n & ~(size_t)1u);
-        odd_order_state local; /* A copy that the compiler can keep in registers. */
-        local.lp1_1 = s->lp1_1;
-        local.bp2_1 = s->bp2_1;
-        local.lp2_1 = s->lp2_1;
-        do {
-            out[0] = odd_order_next(&local, in[0]);
-            out[1] = odd_order_next(&local, in[1]);
-            in += 2;
-            out += 2;
-        } while (in != end);
-        s->lp1_1 = local.lp1_1;
-        s->bp2_1 = local.bp2_1;
-        s->lp2_1 = local.lp2_1;
-        n &= 1u;
+    for (; (n & 1u) != 0u; --n) {
+        *out = odd_order_step(s, *in);
+        in += 1;
+        out += 1;
+    }
+    if (n != 0u) {
+        odd_order_sweep(s, in, out, n);
+    }
+#else
+    for (; n != 0u; --n) {
+        *out = odd_order_step(s, *in);
+        in += 1;
+        out += 1;
     }
 #endif
-    for (; n != 0u; --n) {
-        *out++ = odd_order_step(s, *in++);
-    }
 }
 
-/* Checksums for --check: subject ee437e76dbf12a17, text 6fc9781348fa9c1e */
+/* Checksums for --check: subject 096d9d81f5c5e5d7, text 5a6445d47160650a */

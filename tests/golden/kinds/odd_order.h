@@ -3,6 +3,7 @@
  *
  * odd_order: Butterworth low-pass, order 3
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 80 dB
  * Response   checked: its largest error is 61.6 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 9.39 %; its settling time, to within 1 %, is 0.001625 s
  * Delay      2.72 samples where the gain is highest
  * Structure  cascade, in state-variable form; 16-bit coefficients, 32-bit states
- * Cost       for any core, in plain C99, modelled: 3 multiplies and 21 instructions a sample in blocks, 30
- *            for a single sample; 12 bytes of state
+ * Cost       for any core, in plain C99, modelled: 3 multiplies and 21 instructions a sample in blocks of
+ *            64, 30 for a single sample; 12 bytes of state
  *
  *     odd_order_state filter;
  *     odd_order_init(&filter);
@@ -36,9 +37,9 @@ extern "C" {
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    int32_t lp1_1;                  /* lp1[n-1], Q2.29 */
-    int32_t bp2_1;                  /* bp2[n-1], Q1.30 */
-    int32_t lp2_1;                  /* lp2[n-1], Q2.30 */
+    int32_t lp1_1;                  /* lp1[n-1]; Q2.29 */
+    int32_t bp2_1;                  /* bp2[n-1]; Q1.30 */
+    int32_t lp2_1;                  /* lp2[n-1]; Q2.30 */
 } odd_order_state;
 
 /* Put the filter at rest. Call this or odd_order_prime before anything else. */
@@ -67,4 +68,4 @@ static inline void odd_order_process_strided(odd_order_state *s, const int16_t *
 
 #endif
 
-/* Checksums for --check: subject 60258adc87b1304a, text 876e846dee056897 */
+/* Checksums for --check: subject 39aa564ce0858549, text a92ee1dcf59f8c2a */

@@ -3,6 +3,7 @@
  *
  * parallel: Butterworth high-pass, order 3
  *
+ * Spec       kinds.toml
  * Samples    Q31 (int32_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 140 dB
  * Response   checked: its largest error is 60.6 dB under the tolerance (0.1 dB, with a floor 100 dB down)
@@ -13,8 +14,8 @@
  * DC         the gain at DC is 1.61205e-10
  * Delay      0.2 samples where the gain is highest
  * Structure  parallel, in direct form II; 30-bit coefficients, 32-bit states
- * Cost       for RISC-V RV32IMC, modelled: 7 multiplies and 24 instructions a sample in blocks, 42 for a
- *            single sample; 12 bytes of state
+ * Cost       for RISC-V RV32IMC, modelled: 7 multiplies and 24 instructions a sample in blocks of 64, 42
+ *            for a single sample; 12 bytes of state
  */
 #include "parallel.h"
 
@@ -41,12 +42,18 @@
 #define PARALLEL_UNROLL 0
 #endif
 
-/* Assembly for RISC-V RV32IMC. Elsewhere, or with PARALLEL_NO_ASM, plain C gives the same bits. */
+/* Assembly for RISC-V RV32IMC. Elsewhere, or with PARALLEL_NO_ASM, plain C gives the same bits.
+ * An empty statement keeps the optimiser from reordering the work and running out of registers.
+ */
 #if defined(__GNUC__) && !defined(PARALLEL_NO_ASM) && !defined(FIXPOLE_NO_ASM) && \
     defined(__riscv_mul) && __riscv_xlen == 32
 #define PARALLEL_ASM 1
+#define PARALLEL_FENCE() __asm__ __volatile__("" ::: "memory")
+#define PARALLEL_HOLD(value) __asm__ __volatile__("" : "+r"(value))
 #else
 #define PARALLEL_ASM 0
+#define PARALLEL_FENCE() ((void)0)
+#define PARALLEL_HOLD(value) ((void)0)
 #endif
 
 /* c x >> 32. */
@@ -67,10 +74,16 @@ PARALLEL_INLINE uint32_t parallel_mac_high32(uint32_t acc, int32_t c, int32_t x)
     return acc + parallel_mul_high32(c, x);
 }
 
-/* c x, in 64 bits. */
-PARALLEL_INLINE parallel_wide parallel_mul64(int32_t c, int32_t x)
+/* x << bits, saturated. */
+PARALLEL_INLINE int32_t parallel_saturate_left(int32_t x, int bits)
 {
-    return (uint64_t)((int64_t)c * x);
+    int32_t shifted = (int32_t)((uint32_t)x << bits);
+    PARALLEL_HOLD(shifted);
+    if (PARALLEL_RARELY(shifted >> bits != x)) {
+        shifted = -(int32_t)((uint32_t)x >> 31) ^ INT32_MAX;
+        PARALLEL_FENCE();
+    }
+    return shifted;
 }
 
 /* The low 32 bits of a >> bits. */
@@ -79,14 +92,10 @@ PARALLEL_INLINE int32_t parallel_narrow(parallel_wide a, int bits)
     return (int32_t)((int64_t)a >> bits);
 }
 
-/* x << bits, saturated. */
-PARALLEL_INLINE int32_t parallel_saturate_left(int32_t x, int bits)
+/* c x, in 64 bits. */
+PARALLEL_INLINE parallel_wide parallel_mul64(int32_t c, int32_t x)
 {
-    int32_t shifted = (int32_t)((uint32_t)x << bits);
-    if (PARALLEL_RARELY(shifted >> bits != x)) {
-        shifted = -(int32_t)((uint32_t)x >> 31) ^ INT32_MAX;
-    }
-    return shifted;
+    return (uint64_t)((int64_t)c * x);
 }
 
 /* Section 1 of 3, in direct form II.
@@ -101,7 +110,6 @@ PARALLEL_INLINE int32_t parallel_section1(parallel_state *s, int32_t x)
     acc <<= 1;
     acc += (uint32_t)(x >> 2);                                  /* + x[n] */
     const int32_t w1 = (int32_t)acc;                            /* Q3.29, within +-4 */
-
     s->w1_1 = w1;
     return w1;
 }
@@ -126,7 +134,6 @@ PARALLEL_INLINE int32_t parallel_section2(parallel_state *s, int32_t x)
     acc = parallel_mac_high32(acc, 1576207360, s->w2_1);        /* b1: + 0.3669894 w2[n-1] */
     acc <<= 2;
     const int32_t y2 = (int32_t)acc;                            /* Q2.29, within +-2 */
-
     s->w2_2 = s->w2_1;
     s->w2_1 = w2;
     return y2;
@@ -155,22 +162,72 @@ PARALLEL_INLINE int32_t parallel_next(parallel_state *s, int32_t x)
     return out;
 }
 
+/* The state at rest. It is volatile here, so that no compiler calls memset. */
+PARALLEL_INLINE void parallel_clear(volatile parallel_state *s)
+{
+    s->w1_1 = 0;
+    s->w2_1 = 0;
+    s->w2_2 = 0;
+}
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+PARALLEL_INLINE void parallel_settle(volatile parallel_state *s, int32_t x)
+{
+    const int32_t w1_steady = parallel_narrow(parallel_mul64(1617951237, x), 31); /* 3.013669 x */
+    const int32_t w2_steady = (int32_t)parallel_mul_high32(2100606556, x); /* 7.825369 x */
+    s->w1_1 = w1_steady;
+    s->w2_1 = w2_steady;
+    s->w2_2 = w2_steady;
+}
+
+/* One sample. */
+PARALLEL_INLINE void parallel_take(parallel_state *local, const int32_t *in, int32_t *out)
+{
+    out[0] = parallel_next(&local[0], in[0]);
+    PARALLEL_FENCE();
+}
+
+/* n samples, 16 in each turn. n is a multiple of that, and not 0. */
+PARALLEL_INLINE void parallel_sweep(parallel_state *s, const int32_t *in, int32_t *out, size_t n)
+{
+    const int32_t *const end = in + n;
+    parallel_state local[1];                                    /* a copy that the compiler can keep in registers */
+    local[0].w1_1 = s->w1_1;
+    local[0].w2_1 = s->w2_1;
+    local[0].w2_2 = s->w2_2;
+    do {
+        parallel_take(local, &in[0], &out[0]);
+        parallel_take(local, &in[1], &out[1]);
+        parallel_take(local, &in[2], &out[2]);
+        parallel_take(local, &in[3], &out[3]);
+        parallel_take(local, &in[4], &out[4]);
+        parallel_take(local, &in[5], &out[5]);
+        parallel_take(local, &in[6], &out[6]);
+        parallel_take(local, &in[7], &out[7]);
+        parallel_take(local, &in[8], &out[8]);
+        parallel_take(local, &in[9], &out[9]);
+        parallel_take(local, &in[10], &out[10]);
+        parallel_take(local, &in[11], &out[11]);
+        parallel_take(local, &in[12], &out[12]);
+        parallel_take(local, &in[13], &out[13]);
+        parallel_take(local, &in[14], &out[14]);
+        parallel_take(local, &in[15], &out[15]);
+        in += 16;
+        out += 16;
+    } while (in != end);
+    s->w1_1 = local[0].w1_1;
+    s->w2_1 = local[0].w2_1;
+    s->w2_2 = local[0].w2_2;
+}
+
 void parallel_init(parallel_state *s)
 {
-    volatile parallel_state *const each = s; /* volatile: no compiler may call memset here */
-    each->w1_1 = 0;
-    each->w2_1 = 0;
-    each->w2_2 = 0;
+    parallel_clear(s);
 }
 
 void parallel_prime(parallel_state *s, int32_t x)
 {
-    volatile parallel_state *const each = s;
-    const int32_t w1_steady = parallel_narrow(parallel_mul64(1617951237, x), 31); /* 3.013669 x */
-    each->w1_1 = w1_steady;
-    const int32_t w2_steady = (int32_t)parallel_mul_high32(2100606556, x); /* 7.825369 x */
-    each->w2_1 = w2_steady;
-    each->w2_2 = w2_steady;
+    parallel_settle(s, x);
 }
 
 PARALLEL_ONE_COPY int32_t parallel_step(parallel_state *s, int32_t x)
@@ -181,33 +238,21 @@ PARALLEL_ONE_COPY int32_t parallel_step(parallel_state *s, int32_t x)
 void parallel_process(parallel_state *s, const int32_t *in, int32_t *out, size_t n)
 {
 #if PARALLEL_UNROLL
-    if (n >= 8u) {
-        const int32_t *const end = in + (n & ~(size_t)7u);
-        parallel_state local; /* A copy that the compiler can keep in registers. */
-        local.w1_1 = s->w1_1;
-        local.w2_1 = s->w2_1;
-        local.w2_2 = s->w2_2;
-        do {
-            out[0] = parallel_next(&local, in[0]);
-            out[1] = parallel_next(&local, in[1]);
-            out[2] = parallel_next(&local, in[2]);
-            out[3] = parallel_next(&local, in[3]);
-            out[4] = parallel_next(&local, in[4]);
-            out[5] = parallel_next(&local, in[5]);
-            out[6] = parallel_next(&local, in[6]);
-            out[7] = parallel_next(&local, in[7]);
-            in += 8;
-            out += 8;
-        } while (in != end);
-        s->w1_1 = local.w1_1;
-        s->w2_1 = local.w2_1;
-        s->w2_2 = local.w2_2;
-        n &= 7u;
+    for (; (n & 15u) != 0u; --n) {
+        *out = parallel_step(s, *in);
+        in += 1;
+        out += 1;
+    }
+    if (n != 0u) {
+        parallel_sweep(s, in, out, n);
+    }
+#else
+    for (; n != 0u; --n) {
+        *out = parallel_step(s, *in);
+        in += 1;
+        out += 1;
     }
 #endif
-    for (; n != 0u; --n) {
-        *out++ = parallel_step(s, *in++);
-    }
 }
 
-/* Checksums for --check: subject 6c8e36ec5a738b96, text 708e16d5cd73862a */
+/* Checksums for --check: subject 0ef2c7029d57ae8f, text a306ebdc7ecabc2c */

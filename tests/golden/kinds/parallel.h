@@ -3,6 +3,7 @@
  *
  * parallel: Butterworth high-pass, order 3
  *
+ * Spec       kinds.toml
  * Samples    Q31 (int32_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 140 dB
  * Response   checked: its largest error is 60.6 dB under the tolerance (0.1 dB, with a floor 100 dB down)
@@ -13,8 +14,8 @@
  * DC         the gain at DC is 1.61205e-10
  * Delay      0.2 samples where the gain is highest
  * Structure  parallel, in direct form II; 30-bit coefficients, 32-bit states
- * Cost       for RISC-V RV32IMC, modelled: 7 multiplies and 24 instructions a sample in blocks, 42 for a
- *            single sample; 12 bytes of state
+ * Cost       for RISC-V RV32IMC, modelled: 7 multiplies and 24 instructions a sample in blocks of 64, 42
+ *            for a single sample; 12 bytes of state
  *
  *     parallel_state filter;
  *     parallel_init(&filter);
@@ -37,8 +38,9 @@ typedef uint64_t parallel_wide; /* Two's complement. */
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    int32_t w1_1;                   /* w1[n-1], Q3.29 */
-    int32_t w2_1, w2_2;             /* w2[n-1] .. [n-2], Q5.27 */
+    int32_t w1_1;                   /* w1[n-1]; Q3.29 */
+    int32_t w2_1;                   /* w2[n-1], and below it back to [n-2]; Q5.27 */
+    int32_t w2_2;
 } parallel_state;
 
 /* Put the filter at rest. Call this or parallel_prime before anything else. */
@@ -67,4 +69,4 @@ static inline void parallel_process_strided(parallel_state *s, const int32_t *in
 
 #endif
 
-/* Checksums for --check: subject b1bd65dfe6c31aba, text 4eb7344b15aaf723 */
+/* Checksums for --check: subject 93cbcc3eb6a95aca, text b2ff006ab3a01e1f */

@@ -3,6 +3,7 @@
  *
  * running_sum: moving average of 10, order 9
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 90 dB
  * Response   checked: its largest error is 81.9 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 0 %; its settling time, to within 1 %, is 0.001125 s
  * Delay      4.5 samples where the gain is highest
  * Structure  direct, in direct form I; 19-bit coefficients, 16-bit states
- * Cost       for Arm Cortex-M0+, modelled: 2 multiplies and 24 instructions a sample in blocks, 22 for a
- *            single sample; 28 bytes of state
+ * Cost       for Arm Cortex-M0+, modelled: 2 multiplies and 23 instructions a sample in blocks of 64, 24
+ *            for a single sample; 28 bytes of state
  *
  *     running_sum_state filter;
  *     running_sum_init(&filter);
@@ -32,13 +33,18 @@
 extern "C" {
 #endif
 
+/* The part of the state that stays in registers during a block. */
+typedef struct {
+    unsigned int x_at;              /* where x[n-10] is */
+    int32_t running_1;              /* running[n-1]; Q17.15 */
+} running_sum_words;
+
 /* The memory of one channel. A value in Qi.f has i + f bits and stands for its integer / 2^f, where a
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    uint32_t sum;                   /* running, and free to wrap */
-    size_t oldest;                  /* the place of x[n-10], which x[n] takes */
-    int16_t line[10];               /* the last 10 samples, in a ring */
+    running_sum_words words;
+    int16_t x_past[10];             /* the last 10 of x, in a ring; Q1.15 */
 } running_sum_state;
 
 /* Put the filter at rest. Call this or running_sum_prime before anything else. */
@@ -78,10 +84,13 @@ static inline void running_sum_process_strided(running_sum_state *s, const int16
 /* A debug build inlines and unrolls nothing: there, each copy would take its own flash and stack. */
 #if !defined(__GNUC__)
 #define RUNNING_SUM_INLINE static inline
+#define RUNNING_SUM_UNROLL 1
 #elif defined(__OPTIMIZE__)
 #define RUNNING_SUM_INLINE static inline __attribute__((always_inline, unused))
+#define RUNNING_SUM_UNROLL 1
 #else
 #define RUNNING_SUM_INLINE static inline __attribute__((unused))
+#define RUNNING_SUM_UNROLL 0
 #endif
 
 /* Assembly for Arm Cortex-M0+. Elsewhere, or with RUNNING_SUM_NO_ASM, plain C gives the same bits.
@@ -95,6 +104,12 @@ static inline void running_sum_process_strided(running_sum_state *s, const int16
 #define RUNNING_SUM_ASM 0
 #define RUNNING_SUM_FENCE() ((void)0)
 #endif
+
+/* x, as a term of a sum that may wrap. */
+RUNNING_SUM_INLINE uint32_t running_sum_unsigned(int32_t x)
+{
+    return (uint32_t)x;
+}
 
 /* The low 32 bits of c x. */
 RUNNING_SUM_INLINE uint32_t running_sum_mul(int32_t c, int32_t x)
@@ -132,11 +147,29 @@ RUNNING_SUM_INLINE uint32_t running_sum_mul8(int32_t c, int32_t x)
 #endif
 }
 
-/* From the sum to the output. */
-RUNNING_SUM_INLINE int32_t running_sum_finish(uint32_t whole)
+/* Running sums: a few terms give the change in the total. They may wrap, and never drift.
+ *   running[n] = running[n-1] + x[n] - x[n-10]
+ *   total[n] = 0.125 running[n]
+ *   out[n] = 0.7999992 total[n]
+ */
+RUNNING_SUM_INLINE int32_t running_sum_average(running_sum_words *s, int16_t *x_past, int32_t x)
 {
     uint32_t acc;
-    const int32_t total = (int32_t)whole;                       /* Q2.18, within +-2 */
+
+    acc = (uint32_t)s->running_1;                               /* + running[n-1] */
+    acc += (uint32_t)x;                                         /* + x[n] */
+    acc -= running_sum_unsigned(x_past[s->x_at]);               /* - x[n-10] */
+    const int32_t running = (int32_t)acc;                       /* Q17.15, within +-6.55e+04 */
+    x_past[s->x_at] = (int16_t)x;
+    s->x_at += 1u;
+    if (RUNNING_SUM_RARELY(s->x_at >= 10u)) {
+        s->x_at = 0u;
+        RUNNING_SUM_FENCE();
+    }
+    s->running_1 = running;
+
+    const int32_t total = running;                              /* + 0.125 running[n]; Q2.18, within +-2 */
+
     acc = 2048u;                                                /* round to nearest */
     acc = running_sum_mac(acc, 409, total);                     /* gain: + 0.7988281 total[n] */
     acc += (uint32_t)((int32_t)running_sum_mul(307, total) >> 9); /* gain_low: + 0.001171112 total[n] */
@@ -144,59 +177,79 @@ RUNNING_SUM_INLINE int32_t running_sum_finish(uint32_t whole)
     return out;
 }
 
-/* The weights of the last 10 samples are whole numbers, whose differences are nearly all zero.
- * So a few terms give the change, and running sums give the total. They are exact, and never drift.
- */
-RUNNING_SUM_INLINE int16_t running_sum_next(int16_t *line, size_t *oldest, uint32_t *sum, int16_t x)
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+RUNNING_SUM_INLINE void running_sum_settle(volatile running_sum_words *s, volatile int16_t *x_past, int32_t x)
 {
-const size_t at = *oldest;
-    const int32_t x0 = x;
-    const int32_t x10 = line[at];
-    uint32_t acc;
-
-    line[at] = (int16_t)x0;
-    *oldest = at + 1u;
-    if (RUNNING_SUM_RARELY(*oldest == 10u)) {
-        *oldest = 0u;
-        RUNNING_SUM_FENCE(); /* A branch that is seldom taken costs less than arithmetic. */
+    const int32_t x_steady = x;                                 /* 1 x */
+    const int32_t running_steady = (int32_t)running_sum_mul8(10, x_steady); /* 10 x */
+    for (size_t k = 0u; k < 10u; ++k) {
+        x_past[k] = (int16_t)x_steady;
     }
-    acc = (uint32_t)x0;
-    acc -= (uint32_t)x10;
-    const int32_t change = (int32_t)acc;
-    *sum = *sum + (uint32_t)change;
-    return (int16_t)running_sum_finish(*sum);
+    s->x_at = 0u;
+    s->running_1 = running_steady;
 }
+
+/* One sample. */
+RUNNING_SUM_INLINE void running_sum_take(running_sum_state *s, running_sum_words *local, const int16_t *in, int16_t *out)
+{
+    out[0] = (int16_t)running_sum_average(&local[0], s->x_past, in[0]);
+    RUNNING_SUM_FENCE();
+}
+
+#if RUNNING_SUM_UNROLL
+/* n samples, 4 in each turn. n is a multiple of that, and not 0. */
+RUNNING_SUM_CALLED void running_sum_sweep(running_sum_state *s, const int16_t *in, int16_t *out, size_t n)
+{
+    const int16_t *const end = in + n;
+    running_sum_words local[1];                                 /* a copy that the compiler can keep in registers */
+    local[0].x_at = s->words.x_at;
+    local[0].running_1 = s->words.running_1;
+    do {
+        running_sum_take(s, local, &in[0], &out[0]);
+        running_sum_take(s, local, &in[1], &out[1]);
+        running_sum_take(s, local, &in[2], &out[2]);
+        running_sum_take(s, local, &in[3], &out[3]);
+        in += 4;
+        out += 4;
+    } while (in != end);
+    s->words.x_at = local[0].x_at;
+    s->words.running_1 = local[0].running_1;
+}
+#endif
 
 static inline void running_sum_init(running_sum_state *s)
 {
-    running_sum_prime(s, 0);
+    running_sum_settle(&s->words, s->x_past, 0);
 }
 
 static inline void running_sum_prime(running_sum_state *s, int16_t x)
 {
-    volatile running_sum_state *const each = s; /* volatile: no compiler may call memset here */
-    const int32_t x0 = x;
-    for (size_t k = 0u; k < 10u; ++k) {
-        each->line[k] = (int16_t)x0;
-    }
-    each->sum = running_sum_mul8(10, x0);
-    each->oldest = 0u;
+    running_sum_settle(&s->words, s->x_past, x);
 }
 
 static inline int16_t running_sum_step(running_sum_state *s, int16_t x)
 {
-    return running_sum_next(s->line, &s->oldest, &s->sum, x);
+    return (int16_t)running_sum_average(&s->words, s->x_past, x);
 }
 
 static inline void running_sum_process(running_sum_state *s, const int16_t *in, int16_t *out, size_t n)
 {
-    size_t oldest = s->oldest; /* Copies that the compiler can keep in registers. */
-    uint32_t sum = s->sum;
-    for (size_t k = 0u; k != n; ++k) {
-        out[k] = running_sum_next(s->line, &oldest, &sum, in[k]);
+#if RUNNING_SUM_UNROLL
+    for (; (n & 3u) != 0u; --n) {
+        *out = running_sum_step(s, *in);
+        in += 1;
+        out += 1;
     }
-    s->oldest = oldest;
-    s->sum = sum;
+    if (n != 0u) {
+        running_sum_sweep(s, in, out, n);
+    }
+#else
+    for (; n != 0u; --n) {
+        *out = running_sum_step(s, *in);
+        in += 1;
+        out += 1;
+    }
+#endif
 }
 
 /* One step of Marsaglia's xorshift, for the self-test's noise and for its checksum. */
@@ -236,10 +289,10 @@ RUNNING_SUM_CALLED uint32_t running_sum_exercise(running_sum_state *s, uint32_t 
             }
         }
         running_sum_process(s, block, block, 29u);
+        for (size_t k = 29u; k < 32u; k += 1u) {
+            block[k] = running_sum_step(s, block[k]);
+        }
         for (size_t k = 0u; k < 32u; ++k) {
-            if (k >= 29u) {
-                block[k] = running_sum_step(s, block[k]);
-            }
             sum = running_sum_scramble(sum ^ (uint16_t)block[k]);
         }
     }
@@ -263,4 +316,4 @@ static inline int running_sum_self_test(void)
 
 #endif
 
-/* Checksums for --check: subject 6c6db228162f6ede, text b464de11285d2cc7 */
+/* Checksums for --check: subject 237ded01fcc04f24, text 326ec2dc1692a713 */

@@ -3,6 +3,7 @@
  *
  * section_table: Butterworth low-pass, order 10
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 90 dB
  * Response   checked: its largest error is 10.4 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 19.82 %; its settling time, to within 1 %, is 0.003125 s
  * Delay      6.97 samples where the gain is highest
  * Structure  cascade, in direct form II; 17-bit coefficients, 32-bit states
- * Cost       for Microchip AVR (ATmega), modelled: 20 multiplies and 1254 instructions a sample in blocks,
- *            1226 for a single sample; 40 bytes of state
+ * Cost       for Microchip AVR (ATmega), modelled: 20 multiplies and 1205 instructions a sample in blocks
+ *            of 64, 1182 for a single sample; 40 bytes of state
  */
 #include "section_table.h"
 
@@ -59,6 +60,54 @@
 #define SECTION_TABLE_FLASH
 #endif
 
+/* The low 32 bits of c x. */
+SECTION_TABLE_INLINE uint32_t section_table_mul(int32_t c, int32_t x)
+{
+    return (uint32_t)c * (uint32_t)x;
+}
+
+/* Reads an entry of a table. */
+SECTION_TABLE_INLINE int32_t section_table_read32(const int32_t *entry)
+{
+#if SECTION_TABLE_LPM
+    int32_t r;
+    __asm__("lpm %A0, Z+\n\tlpm %B0, Z+\n\tlpm %C0, Z+\n\tlpm %D0, Z+" : "=&r"(r), "+z"(entry));
+    return r;
+#else
+    return *entry;
+#endif
+}
+
+/* acc + section_table_mul(c, x). */
+SECTION_TABLE_INLINE uint32_t section_table_mac(uint32_t acc, int32_t c, int32_t x)
+{
+    return acc + section_table_mul(c, x);
+}
+
+/* Reads an entry of a table. */
+SECTION_TABLE_INLINE int16_t section_table_read16(const int16_t *entry)
+{
+#if SECTION_TABLE_LPM
+    int16_t r;
+    __asm__("lpm %A0, Z+\n\tlpm %B0, Z+" : "=&r"(r), "+z"(entry));
+    return r;
+#else
+    return *entry;
+#endif
+}
+
+/* Reads an entry of a table. */
+SECTION_TABLE_INLINE int8_t section_table_read8(const int8_t *entry)
+{
+#if SECTION_TABLE_LPM
+    int8_t r;
+    __asm__("lpm %A0, Z+" : "=&r"(r), "+z"(entry));
+    return r;
+#else
+    return *entry;
+#endif
+}
+
 /* x, saturated to -32768 .. 32767. */
 SECTION_TABLE_INLINE int32_t section_table_saturate16(int32_t x)
 {
@@ -66,18 +115,6 @@ SECTION_TABLE_INLINE int32_t section_table_saturate16(int32_t x)
         x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
     }
     return x;
-}
-
-/* The low 32 bits of c x. */
-SECTION_TABLE_INLINE uint32_t section_table_mul(int32_t c, int32_t x)
-{
-    return (uint32_t)c * (uint32_t)x;
-}
-
-/* acc + section_table_mul(c, x). */
-SECTION_TABLE_INLINE uint32_t section_table_mac(uint32_t acc, int32_t c, int32_t x)
-{
-    return acc + section_table_mul(c, x);
 }
 
 /* c x >> 16, where c fits 16 bits, from two 16 x 16 products. */
@@ -147,76 +184,25 @@ static SECTION_TABLE_FLASH const section_table_coefficients section_table_table[
     { 32, 171, -191, 8 },
 };
 
-/* Reads an entry of a table, and steps past it. */
-SECTION_TABLE_INLINE int32_t section_table_take32(const int32_t **entry)
-{
-#if SECTION_TABLE_LPM
-    int32_t r;
-    __asm__("lpm %A0, Z+\n\tlpm %B0, Z+\n\tlpm %C0, Z+\n\tlpm %D0, Z+" : "=&r"(r), "+z"(*entry));
-    return r;
-#else
-    return *(*entry)++;
-#endif
-}
-
-SECTION_TABLE_INLINE int32_t section_table_read32(const int32_t *entry)
-{
-    return section_table_take32(&entry);
-}
-
-/* Reads an entry of a table, and steps past it. */
-SECTION_TABLE_INLINE int16_t section_table_take16(const int16_t **entry)
-{
-#if SECTION_TABLE_LPM
-    int16_t r;
-    __asm__("lpm %A0, Z+\n\tlpm %B0, Z+" : "=&r"(r), "+z"(*entry));
-    return r;
-#else
-    return *(*entry)++;
-#endif
-}
-
-SECTION_TABLE_INLINE int16_t section_table_read16(const int16_t *entry)
-{
-    return section_table_take16(&entry);
-}
-
-/* Reads an entry of a table, and steps past it. */
-SECTION_TABLE_INLINE int8_t section_table_take8(const int8_t **entry)
-{
-#if SECTION_TABLE_LPM
-    int8_t r;
-    __asm__("lpm %A0, Z+" : "=&r"(r), "+z"(*entry));
-    return r;
-#else
-    return *(*entry)++;
-#endif
-}
-
-SECTION_TABLE_INLINE int8_t section_table_read8(const int8_t *entry)
-{
-    return section_table_take8(&entry);
-}
-
 /* Each row of the table in turn. A section's result is the next one's x. */
-SECTION_TABLE_INLINE int32_t section_table_sections(section_table_state *s, int32_t x)
+SECTION_TABLE_INLINE int32_t section_table_sections(section_table_history *section, int32_t x)
 {
     for (size_t k = 0u; k < 5u; ++k) {
         const section_table_coefficients *const c = &section_table_table[k];
         uint32_t acc;
 
         acc = section_table_mul(section_table_read32(&c->gain), x);
-        acc = section_table_mac(acc, section_table_read16(&c->a1), s->section[k].w_1);
-        acc = section_table_mac(acc, section_table_read16(&c->a2), s->section[k].w_2);
+        acc = section_table_mac(acc, section_table_read16(&c->a1), section[k].w_1);
+        acc = section_table_mac(acc, section_table_read16(&c->a2), section[k].w_2);
         const int32_t w = (int32_t)acc >> section_table_read8(&c->w_shift);
 
         acc = (uint32_t)w;
-        acc = section_table_mac(acc, 2, s->section[k].w_1);
-        acc += (uint32_t)s->section[k].w_2;
+        acc = section_table_mac(acc, 2, section[k].w_1);
+        acc += (uint32_t)section[k].w_2;
         const int32_t y = (int32_t)acc;
 
-        s->section[k].w_2 = s->section[k].w_1;
-        s->section[k].w_1 = w;
+        section[k].w_2 = section[k].w_1;
+        section[k].w_1 = w;
         x = y;
     }
     return x;
@@ -230,64 +216,76 @@ SECTION_TABLE_INLINE int32_t section_table_make_out(int32_t y_last)
     uint32_t acc;
 
     acc = 128u;                                                 /* round to nearest */
-    acc += (uint32_t)y_last;
+    acc += (uint32_t)y_last;                                    /* + y_last[n] */
     const int32_t out = section_table_saturate16((int32_t)acc >> 8); /* Q1.15, saturated at +-1 */
     return out;
 }
 
 /* One sample through the whole filter. */
-SECTION_TABLE_INLINE int16_t section_table_next(section_table_state *s, int32_t x)
+SECTION_TABLE_INLINE int32_t section_table_next(section_table_state *s, int32_t x)
 {
-    const int32_t y_last = section_table_sections(s, x);
+    const int32_t y_last = section_table_sections(s->section, x);
     const int32_t out = section_table_make_out(y_last);
-    return (int16_t)out;
+    return out;
+}
+
+/* The state at rest. It is volatile here, so that no compiler calls memset. */
+SECTION_TABLE_INLINE void section_table_clear(volatile section_table_history *section)
+{
+    section[0].w_1 = 0;
+    section[0].w_2 = 0;
+    section[1].w_1 = 0;
+    section[1].w_2 = 0;
+    section[2].w_1 = 0;
+    section[2].w_2 = 0;
+    section[3].w_1 = 0;
+    section[3].w_2 = 0;
+    section[4].w_1 = 0;
+    section[4].w_2 = 0;
+}
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+SECTION_TABLE_INLINE void section_table_settle(volatile section_table_history *section, int32_t x)
+{
+    const int32_t w1_steady = (int32_t)section_table_mul_high16(x, 15991976); /* 0.0004654278 x */
+    const int32_t w2_steady = (int32_t)section_table_mul_high16(x, 11764212); /* 0.002739069 x */
+    const int32_t w3_steady = (int32_t)section_table_mul_high16(x, 31371232); /* 0.01460837 x */
+    const int32_t w4_steady = (int32_t)section_table_mul_high16(x, 9043959); /* 0.06738275 x */
+    const int32_t w5_steady = (int32_t)section_table_mul_high16(x, 4194300); /* 0.2499998 x */
+    section[0].w_1 = w1_steady;
+    section[0].w_2 = w1_steady;
+    section[1].w_1 = w2_steady;
+    section[1].w_2 = w2_steady;
+    section[2].w_1 = w3_steady;
+    section[2].w_2 = w3_steady;
+    section[3].w_1 = w4_steady;
+    section[3].w_2 = w4_steady;
+    section[4].w_1 = w5_steady;
+    section[4].w_2 = w5_steady;
 }
 
 void section_table_init(section_table_state *s)
 {
-    volatile section_table_state *const each = s; /* volatile: no compiler may call memset here */
-    each->section[0].w_1 = 0;
-    each->section[0].w_2 = 0;
-    each->section[1].w_1 = 0;
-    each->section[1].w_2 = 0;
-    each->section[2].w_1 = 0;
-    each->section[2].w_2 = 0;
-    each->section[3].w_1 = 0;
-    each->section[3].w_2 = 0;
-    each->section[4].w_1 = 0;
-    each->section[4].w_2 = 0;
+    section_table_clear(s->section);
 }
 
 void section_table_prime(section_table_state *s, int16_t x)
 {
-    volatile section_table_state *const each = s;
-    const int32_t w1_steady = (int32_t)section_table_mul_high16(x, 15991976); /* 0.0004654278 x */
-    each->section[0].w_1 = w1_steady;
-    each->section[0].w_2 = w1_steady;
-    const int32_t w2_steady = (int32_t)section_table_mul_high16(x, 11764212); /* 0.002739069 x */
-    each->section[1].w_1 = w2_steady;
-    each->section[1].w_2 = w2_steady;
-    const int32_t w3_steady = (int32_t)section_table_mul_high16(x, 31371232); /* 0.01460837 x */
-    each->section[2].w_1 = w3_steady;
-    each->section[2].w_2 = w3_steady;
-    const int32_t w4_steady = (int32_t)section_table_mul_high16(x, 9043959); /* 0.06738275 x */
-    each->section[3].w_1 = w4_steady;
-    each->section[3].w_2 = w4_steady;
-    const int32_t w5_steady = (int32_t)section_table_mul_high16(x, 4194300); /* 0.2499998 x */
-    each->section[4].w_1 = w5_steady;
-    each->section[4].w_2 = w5_steady;
+    section_table_settle(s->section, x);
 }
 
 SECTION_TABLE_ONE_COPY int16_t section_table_step(section_table_state *s, int16_t x)
 {
-    return section_table_next(s, x);
+    return (int16_t)section_table_next(s, x);
 }
 
 void section_table_process(section_table_state *s, const int16_t *in, int16_t *out, size_t n)
 {
     for (; n != 0u; --n) {
-        *out++ = section_table_step(s, *in++);
+        *out = section_table_step(s, *in);
+        in += 1;
+        out += 1;
     }
 }
 
-/* Checksums for --check: subject 23f241feb09e4747, text 513c444b088470c0 */
+/* Checksums for --check: subject df93edbb49b5f2e5, text 072c2a90b209e5f3 */

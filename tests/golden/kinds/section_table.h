@@ -3,6 +3,7 @@
  *
  * section_table: Butterworth low-pass, order 10
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 90 dB
  * Response   checked: its largest error is 10.4 dB under the tolerance (0.1 dB, with a floor 70 dB down)
@@ -14,8 +15,8 @@
  * Step       its overshoot is 19.82 %; its settling time, to within 1 %, is 0.003125 s
  * Delay      6.97 samples where the gain is highest
  * Structure  cascade, in direct form II; 17-bit coefficients, 32-bit states
- * Cost       for Microchip AVR (ATmega), modelled: 20 multiplies and 1254 instructions a sample in blocks,
- *            1226 for a single sample; 40 bytes of state
+ * Cost       for Microchip AVR (ATmega), modelled: 20 multiplies and 1205 instructions a sample in blocks
+ *            of 64, 1182 for a single sample; 40 bytes of state
  *
  *     section_table_state filter;
  *     section_table_init(&filter);
@@ -32,13 +33,17 @@
 extern "C" {
 #endif
 
+/* The past of one section. */
+typedef struct {
+    int32_t w_1;
+    int32_t w_2;
+} section_table_history;
+
 /* The memory of one channel. A value in Qi.f has i + f bits and stands for its integer / 2^f, where a
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    struct {
-        int32_t w_1, w_2;
-    } section[5];
+    section_table_history section[5];
 } section_table_state;
 
 /* Put the filter at rest. Call this or section_table_prime before anything else. */
@@ -67,4 +72,4 @@ static inline void section_table_process_strided(section_table_state *s, const i
 
 #endif
 
-/* Checksums for --check: subject 2de6347005b936f4, text da5c866a28f006c8 */
+/* Checksums for --check: subject f64d590c41e5cf48, text 22d4c47334944d79 */

@@ -3,19 +3,21 @@
  *
  * series: series of odd_order and running_sum, order 12
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 80 dB
- * Response   checked: its largest error is 6.0 dB under the tolerance (0.1 dB, with a floor 70 dB down)
- * Noise      predicted: SNR 92.07 dB (asked 80)
- * Overflow   proven: no input overflows any value; the error is at most 1.005 LSB
- * Settling   proven: any constant input ends within 1.65 LSB (asked 4.63)
- * Error      an input built to make it large reaches 0.994 LSB
- * DC         the gain at DC is 0.9999805
- * Step       its overshoot is 2.17 %; its settling time, to within 1 %, is 0.002 s
- * Delay      7.21 samples where the gain is highest
- * Structure  cascade, in transposed delta form; 15-bit coefficients, 32-bit states
- * Cost       for Arm Cortex-M3, modelled: 4 multiplies and 34 instructions a sample in blocks, 38 for a
- *            single sample; 48 bytes of state
+ * Response   checked: its largest error is 8.8 dB under the tolerance (0.1 dB, with a floor 70 dB down)
+ * Noise      predicted: SNR 91.90 dB (asked 80)
+ * Overflow   proven: no input overflows any value; the error is at most 1.033 LSB
+ * Settling   proven: any constant input ends within 1.03 LSB (asked 4.63)
+ * Error      an input built to make it large reaches 1.006 LSB
+ * DC         the gain at DC is 1
+ * Step       its overshoot is 2.26 %; its settling time, to within 1 %, is 0.002 s
+ * Delay      7.2 samples where the gain is highest
+ * Structure  direct, in direct form II; 9-bit coefficients, 32-bit states
+ * Blocks     running sum, then sections
+ * Cost       for Arm Cortex-M3, modelled: 5 multiplies and 20 instructions a sample in blocks of 64, 30 for
+ *            a single sample; 40 bytes of state
  */
 #include "series.h"
 
@@ -49,25 +51,17 @@
     defined(__thumb2__)
 #define SERIES_ASM 1
 #define SERIES_FENCE() __asm__ __volatile__("" ::: "memory")
+#define SERIES_HOLD(value) __asm__ __volatile__("" : "+r"(value))
 #else
 #define SERIES_ASM 0
 #define SERIES_FENCE() ((void)0)
+#define SERIES_HOLD(value) ((void)0)
 #endif
 
-/* x >> 12, saturated to -32768 .. 32767. */
-SERIES_INLINE int32_t series_saturate16_from12(int32_t x)
+/* x, as a term of a sum that may wrap. */
+SERIES_INLINE uint32_t series_unsigned(int32_t x)
 {
-#if SERIES_ASM
-    int32_t r;
-    __asm__("ssat %0, #16, %1, asr #12" : "=r"(r) : "r"(x));
-    return r;
-#else
-    x >>= 12;
-    if (SERIES_RARELY((uint32_t)x + 32768u > 65535u)) {
-        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
-    }
-    return x;
-#endif
+    return (uint32_t)x;
 }
 
 /* The low 32 bits of c x. */
@@ -94,6 +88,22 @@ SERIES_INLINE uint32_t series_mac(uint32_t acc, int32_t c, int32_t x)
 #endif
 }
 
+/* x >> 13, saturated to -32768 .. 32767. */
+SERIES_INLINE int32_t series_saturate16_from13(int32_t x)
+{
+#if SERIES_ASM
+    int32_t r;
+    __asm__("ssat %0, #16, %1, asr #13" : "=r"(r) : "r"(x));
+    return r;
+#else
+    x >>= 13;
+    if (SERIES_RARELY((uint32_t)x + 32768u > 65535u)) {
+        x = -(int32_t)((uint32_t)x >> 31) ^ 32767;
+    }
+    return x;
+#endif
+}
+
 /* c x >> 32. */
 SERIES_INLINE uint32_t series_mul_high32(int32_t c, int32_t x)
 {
@@ -106,211 +116,173 @@ SERIES_INLINE uint32_t series_mul_high32(int32_t c, int32_t x)
 #endif
 }
 
-/* The gain.
- *   g[n] = 0.002447844 x[n]
+/* Running sums: a few terms give the change in the total. They may wrap, and never drift.
+ *   running[n] = running[n-1] + x[n] - x[n-10]
+ *   total[n] = 0.125 running[n]
  */
-SERIES_INLINE int32_t series_make_g(int32_t x)
-{
-    const int32_t g = (int32_t)series_mul(10267, x);            /* gain: + 0.002447844 x[n], within +-0.00391 */
-    return g;
-}
-
-/* Section 1 of 3, in transposed delta form.
- * Poles: radius 0.71261 at +-812.82 Hz.
- * Zeros: z = -1, z = -1.
- *   y1[n] = u1[n-1] + g[n]
- *   v1[n] = v1[n-1] + 4 g[n] - 0.3632812 y1[n]
- *   u1[n] = u1[n-1] + v1[n] - 0.4921875 y1[n]
- */
-SERIES_INLINE int32_t series_section1(series_state *s, int32_t g)
+SERIES_INLINE int32_t series_average(series_words *s, int16_t *x_past, int32_t x)
 {
     uint32_t acc;
 
-    acc = (uint32_t)s->u1_1;                                    /* + u1[n-1] */
-    acc += (uint32_t)(g >> 2);                                  /* b0: + g[n] */
-    const int32_t y1 = (int32_t)acc >> 8;                       /* within +-0.0625 */
+    acc = (uint32_t)s->running_1;                               /* + running[n-1] */
+    acc += (uint32_t)x;                                         /* + x[n] */
+    acc -= series_unsigned(x_past[s->x_at]);                    /* - x[n-10] */
+    const int32_t running = (int32_t)acc;                       /* Q17.15, within +-6.55e+04 */
+    x_past[s->x_at] = (int16_t)x;
+    s->x_at += 1u;
+    if (SERIES_RARELY(s->x_at >= 10u)) {
+        s->x_at = 0u;
+        SERIES_FENCE();
+    }
+    s->running_1 = running;
 
-    acc = (uint32_t)s->v1_1;                                    /* + v1[n-1] */
-    acc += (uint32_t)g;                                         /* m2: + 4 g[n] */
-    acc = series_mac(acc, -93, y1);                             /* k2: - 0.3632812 y1[n] */
-    const int32_t v1 = (int32_t)acc;                            /* within +-0.0312 */
-
-    acc = (uint32_t)s->u1_1;                                    /* + u1[n-1] */
-    acc += (uint32_t)v1;                                        /* + v1[n] */
-    acc = series_mac(acc, -126, y1);                            /* k1: - 0.4921875 y1[n] */
-    const int32_t u1 = (int32_t)acc;                            /* within +-0.0625 */
-
-    s->v1_1 = v1;
-    s->u1_1 = u1;
-    return y1;
+    const int32_t total = running;                              /* + 0.125 running[n]; Q2.18, within +-2 */
+    return total;
 }
 
-/* These sections share delay lines or values, so they run as one. */
-SERIES_INLINE int32_t series_sections2to3(series_state *s, int32_t y1)
+/* Section 1 of 1, in direct form II.
+ * Poles: z = 0.458007, radius 0.715351 at +-809.18 Hz.
+ * Zeros: radius 0.999997 at +-4000 Hz, z = -1.00001.
+ *   w[n] = x2[n] + 1.609375 w[n-1] - 1.039062 w[n-2] + 0.234375 w[n-3]
+ *   out[n] = 0.01953125 w[n] + 0.05859375 w[n-1] + 0.05859375 w[n-2] + 0.01953125 w[n-3]
+ */
+SERIES_INLINE int32_t series_section1(series_words *s, int32_t x2)
 {
     uint32_t acc;
 
-    /* Section 2 of 3, in transposed delta form.
-     * Poles: z = 0.460938.
-     * Zeros: z = -1.
-     *   y2[n] = u2[n-1] + y1[n]
-     *   u2[n] = u2[n-1] + 2 y1[n] - 0.5390625 y2[n]
-     */
-    acc = (uint32_t)y1;                                         /* b0: + y1[n] */
-    acc += (uint32_t)(s->u2_1 >> 7);                            /* + u2[n-1] */
-    const int32_t y2 = (int32_t)acc;                            /* within +-0.125 */
+    acc = series_mul(206, s->w_1);                              /* a1: + 1.609375 w[n-1] */
+    acc = series_mac(acc, 30, s->w_3);                          /* a3: + 0.234375 w[n-3] */
+    acc = series_mac(acc, -133, s->w_2);                        /* a2: - 1.039062 w[n-2] */
+    acc += (uint32_t)x2 << 9;                                   /* + x2[n] */
+    const int32_t w = (int32_t)acc >> 7;                        /* Q5.20, within +-16 */
 
-    acc = (uint32_t)s->u2_1;                                    /* + u2[n-1] */
-    acc = series_mac(acc, -69, y2);                             /* k1: - 0.5390625 y2[n] */
-    acc += (uint32_t)y1 << 8;                                   /* m1: + 2 y1[n] */
-    const int32_t u2 = (int32_t)acc;                            /* within +-0.125 */
-
-    s->u2_1 = u2;
-
-    /* Section 3 of 3, in direct form I.
-     * Zeros: radius 1 at +-800 Hz, radius 1 at +-1600 Hz, radius 1 at +-2400 Hz, radius 1 at +-3200 Hz, z
-     * = -1.
-     *   out[n] = y2[n] + y2[n-1] + y2[n-2] + y2[n-3] + y2[n-4] + y2[n-5] + y2[n-6] + y2[n-7] + y2[n-8]
-     *          + y2[n-9]
-     */
-    acc = (uint32_t)y2;                                         /* b0: + y2[n] */
-    acc += (uint32_t)s->y2_1;                                   /* b1: + y2[n-1] */
-    acc += (uint32_t)s->y2_2;                                   /* b2: + y2[n-2] */
-    acc += (uint32_t)s->y2_3;                                   /* b3: + y2[n-3] */
-    acc += (uint32_t)s->y2_4;                                   /* b4: + y2[n-4] */
-    acc += (uint32_t)s->y2_5;                                   /* b5: + y2[n-5] */
-    acc += (uint32_t)s->y2_6;                                   /* b6: + y2[n-6] */
-    acc += (uint32_t)s->y2_7;                                   /* b7: + y2[n-7] */
-    acc += (uint32_t)s->y2_8;                                   /* b8: + y2[n-8] */
-    acc += (uint32_t)s->y2_9;                                   /* b9: + y2[n-9] */
-    const int32_t out = series_saturate16_from12((int32_t)acc); /* Q1.15, saturated at +-1 */
-
-    s->y2_9 = s->y2_8;
-    s->y2_8 = s->y2_7;
-    s->y2_7 = s->y2_6;
-    s->y2_6 = s->y2_5;
-    s->y2_5 = s->y2_4;
-    s->y2_4 = s->y2_3;
-    s->y2_3 = s->y2_2;
-    s->y2_2 = s->y2_1;
-    s->y2_1 = y2;
+    acc = series_mul(5, (int32_t)((uint32_t)w + (uint32_t)s->w_3)); /* b0/b3: + 0.01953125 w[n] + 0.01953125 w[n-3] */
+    acc = series_mac(acc, 15, (int32_t)((uint32_t)s->w_1 + (uint32_t)s->w_2)); /* b1/b2: + 0.05859375 w[n-1] + 0.05859375 w[n-2] */
+    const int32_t out = series_saturate16_from13((int32_t)acc); /* Q1.15, saturated at +-1 */
+    s->w_3 = s->w_2;
+    s->w_2 = s->w_1;
+    s->w_1 = w;
     return out;
 }
 
 /* One sample through the whole filter. */
-SERIES_INLINE int16_t series_next(series_state *s, int32_t x)
+SERIES_INLINE int32_t series_next(series_state *s, series_words *words, int32_t x)
 {
-    const int32_t g = series_make_g(x);
-    const int32_t y1 = series_section1(s, g);
-    const int32_t out = series_sections2to3(s, y1);
-    return (int16_t)out;
+    const int32_t total = series_average(words, s->x_past, x);
+    const int32_t out = series_section1(words, total);
+    return out;
+}
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+SERIES_INLINE void series_settle1(volatile series_words *s, volatile int16_t *x_past, int32_t x)
+{
+    const int32_t x_steady = x;                                 /* 1 x */
+    const int32_t running_steady = (int32_t)series_mul(10, x_steady); /* 10 x */
+    for (size_t k = 0u; k < 10u; ++k) {
+        x_past[k] = (int16_t)x_steady;
+    }
+    s->x_at = 0u;
+    s->running_1 = running_steady;
+}
+
+/* The state at rest. It is volatile here, so that no compiler calls memset. */
+SERIES_INLINE void series_clear2(volatile series_words *s)
+{
+    s->w_1 = 0;
+    s->w_2 = 0;
+    s->w_3 = 0;
+}
+
+/* The state after x for ever. It is volatile here, so that no compiler calls memset. */
+SERIES_INLINE void series_settle2(volatile series_words *s, int32_t x)
+{
+    const int32_t w_steady = (int32_t)series_mul_high32(1717986944, (int32_t)((uint32_t)x << 9)); /* 6.4 x */
+    s->w_1 = w_steady;
+    s->w_2 = w_steady;
+    s->w_3 = w_steady;
+}
+
+/* One sample. */
+SERIES_INLINE void series_take(series_state *s, series_words *local, const int16_t *in, int16_t *out)
+{
+    out[0] = (int16_t)series_next(s, &local[0], in[0]);
+    SERIES_FENCE();
+}
+
+/* n samples, 16 in each turn. n is a multiple of that, and not 0. */
+SERIES_INLINE void series_sweep(series_state *s, const int16_t *in, int16_t *out, size_t n)
+{
+    const int16_t *const end = in + n;
+    series_words local[1];                                      /* a copy that the compiler can keep in registers */
+    local[0].x_at = s->words.x_at;
+    local[0].running_1 = s->words.running_1;
+    local[0].w_1 = s->words.w_1;
+    local[0].w_2 = s->words.w_2;
+    local[0].w_3 = s->words.w_3;
+    do {
+        series_take(s, local, &in[0], &out[0]);
+        in += 16;                                               /* the first load and store take this step with them */
+        out += 16;
+        SERIES_HOLD(in);
+        SERIES_HOLD(out);
+        series_take(s, local, &in[-15], &out[-15]);
+        series_take(s, local, &in[-14], &out[-14]);
+        series_take(s, local, &in[-13], &out[-13]);
+        series_take(s, local, &in[-12], &out[-12]);
+        series_take(s, local, &in[-11], &out[-11]);
+        series_take(s, local, &in[-10], &out[-10]);
+        series_take(s, local, &in[-9], &out[-9]);
+        series_take(s, local, &in[-8], &out[-8]);
+        series_take(s, local, &in[-7], &out[-7]);
+        series_take(s, local, &in[-6], &out[-6]);
+        series_take(s, local, &in[-5], &out[-5]);
+        series_take(s, local, &in[-4], &out[-4]);
+        series_take(s, local, &in[-3], &out[-3]);
+        series_take(s, local, &in[-2], &out[-2]);
+        series_take(s, local, &in[-1], &out[-1]);
+    } while (in != end);
+    s->words.x_at = local[0].x_at;
+    s->words.running_1 = local[0].running_1;
+    s->words.w_1 = local[0].w_1;
+    s->words.w_2 = local[0].w_2;
+    s->words.w_3 = local[0].w_3;
 }
 
 void series_init(series_state *s)
 {
-    volatile series_state *const each = s; /* volatile: no compiler may call memset here */
-    each->v1_1 = 0;
-    each->u1_1 = 0;
-    each->y2_1 = 0;
-    each->y2_2 = 0;
-    each->y2_3 = 0;
-    each->y2_4 = 0;
-    each->y2_5 = 0;
-    each->y2_6 = 0;
-    each->y2_7 = 0;
-    each->y2_8 = 0;
-    each->y2_9 = 0;
-    each->u2_1 = 0;
+    series_settle1(&s->words, s->x_past, 0);
+    series_clear2(&s->words);
 }
 
 void series_prime(series_state *s, int16_t x)
 {
-    volatile series_state *const each = s;
-    const int32_t v1_steady = (int32_t)series_mul_high32(1823228432, (int32_t)((uint32_t)x << 15)); /* 0.01326573 x */
-    each->v1_1 = v1_steady;
-    const int32_t u1_steady = (int32_t)series_mul_high32(1683954038, (int32_t)((uint32_t)x << 16)); /* 0.02450476 x */
-    each->u1_1 = u1_steady;
-    const int32_t y2_steady = (int32_t)series_mul_high32(1717953472, (int32_t)((uint32_t)x << 10)); /* 0.09999805 x */
-    each->y2_1 = y2_steady;
-    each->y2_2 = y2_steady;
-    each->y2_3 = y2_steady;
-    each->y2_4 = y2_steady;
-    each->y2_5 = y2_steady;
-    each->y2_6 = y2_steady;
-    each->y2_7 = y2_steady;
-    each->y2_8 = y2_steady;
-    each->y2_9 = y2_steady;
-    const int32_t u2_steady = (int32_t)series_mac((uint32_t)((int32_t)series_mul(27983, x) >> 15), 38296, x); /* 0.07304545 x */
-    each->u2_1 = u2_steady;
+    series_settle1(&s->words, s->x_past, x);
+    series_settle2(&s->words, x);
 }
 
 SERIES_ONE_COPY int16_t series_step(series_state *s, int16_t x)
 {
-    return series_next(s, x);
+    return (int16_t)series_next(s, &s->words, x);
 }
 
 void series_process(series_state *s, const int16_t *in, int16_t *out, size_t n)
 {
 #if SERIES_UNROLL
-    if (n >= 8u) {
-        const int16_t *const end = in + (n & ~(size_t)7u);
-        /* Each stage takes 8 samples in a row, so its state and coefficients are loaded once for all. */
-        do {
-            int32_t x[8];
-            int32_t g[8];
-            int32_t y1[8];
-            int32_t outs[8];
-            x[0] = in[0];
-            x[1] = in[1];
-            x[2] = in[2];
-            x[3] = in[3];
-            x[4] = in[4];
-            x[5] = in[5];
-            x[6] = in[6];
-            x[7] = in[7];
-            g[0] = series_make_g(x[0]);
-            g[1] = series_make_g(x[1]);
-            g[2] = series_make_g(x[2]);
-            g[3] = series_make_g(x[3]);
-            g[4] = series_make_g(x[4]);
-            g[5] = series_make_g(x[5]);
-            g[6] = series_make_g(x[6]);
-            g[7] = series_make_g(x[7]);
-            y1[0] = series_section1(s, g[0]);
-            y1[1] = series_section1(s, g[1]);
-            y1[2] = series_section1(s, g[2]);
-            y1[3] = series_section1(s, g[3]);
-            y1[4] = series_section1(s, g[4]);
-            y1[5] = series_section1(s, g[5]);
-            y1[6] = series_section1(s, g[6]);
-            y1[7] = series_section1(s, g[7]);
-            SERIES_FENCE();
-            outs[0] = series_sections2to3(s, y1[0]);
-            outs[1] = series_sections2to3(s, y1[1]);
-            outs[2] = series_sections2to3(s, y1[2]);
-            outs[3] = series_sections2to3(s, y1[3]);
-            outs[4] = series_sections2to3(s, y1[4]);
-            outs[5] = series_sections2to3(s, y1[5]);
-            outs[6] = series_sections2to3(s, y1[6]);
-            outs[7] = series_sections2to3(s, y1[7]);
-            SERIES_FENCE();
-            out[0] = (int16_t)outs[0];
-            out[1] = (int16_t)outs[1];
-            out[2] = (int16_t)outs[2];
-            out[3] = (int16_t)outs[3];
-            out[4] = (int16_t)outs[4];
-            out[5] = (int16_t)outs[5];
-            out[6] = (int16_t)outs[6];
-            out[7] = (int16_t)outs[7];
-            in += 8;
-            out += 8;
-        } while (in != end);
-        n &= 7u;
+    for (; (n & 15u) != 0u; --n) {
+        *out = series_step(s, *in);
+        in += 1;
+        out += 1;
+    }
+    if (n != 0u) {
+        series_sweep(s, in, out, n);
+    }
+#else
+    for (; n != 0u; --n) {
+        *out = series_step(s, *in);
+        in += 1;
+        out += 1;
     }
 #endif
-    for (; n != 0u; --n) {
-        *out++ = series_step(s, *in++);
-    }
 }
 
-/* Checksums for --check: subject 04b14b206c2e6b2d, text 82827bde33abb8ab */
+/* Checksums for --check: subject 895dcedac3d70e0a, text 5ec24da58130a878 */

@@ -3,19 +3,21 @@
  *
  * series: series of odd_order and running_sum, order 12
  *
+ * Spec       kinds.toml
  * Samples    Q15 (int16_t) at 8000 Hz; the output saturates
  * Asked      the design's response to within 0.1 dB; SNR 80 dB
- * Response   checked: its largest error is 6.0 dB under the tolerance (0.1 dB, with a floor 70 dB down)
- * Noise      predicted: SNR 92.07 dB (asked 80)
- * Overflow   proven: no input overflows any value; the error is at most 1.005 LSB
- * Settling   proven: any constant input ends within 1.65 LSB (asked 4.63)
- * Error      an input built to make it large reaches 0.994 LSB
- * DC         the gain at DC is 0.9999805
- * Step       its overshoot is 2.17 %; its settling time, to within 1 %, is 0.002 s
- * Delay      7.21 samples where the gain is highest
- * Structure  cascade, in transposed delta form; 15-bit coefficients, 32-bit states
- * Cost       for Arm Cortex-M3, modelled: 4 multiplies and 34 instructions a sample in blocks, 38 for a
- *            single sample; 48 bytes of state
+ * Response   checked: its largest error is 8.8 dB under the tolerance (0.1 dB, with a floor 70 dB down)
+ * Noise      predicted: SNR 91.90 dB (asked 80)
+ * Overflow   proven: no input overflows any value; the error is at most 1.033 LSB
+ * Settling   proven: any constant input ends within 1.03 LSB (asked 4.63)
+ * Error      an input built to make it large reaches 1.006 LSB
+ * DC         the gain at DC is 1
+ * Step       its overshoot is 2.26 %; its settling time, to within 1 %, is 0.002 s
+ * Delay      7.2 samples where the gain is highest
+ * Structure  direct, in direct form II; 9-bit coefficients, 32-bit states
+ * Blocks     running sum, then sections
+ * Cost       for Arm Cortex-M3, modelled: 5 multiplies and 20 instructions a sample in blocks of 64, 30 for
+ *            a single sample; 40 bytes of state
  *
  *     series_state filter;
  *     series_init(&filter);
@@ -32,14 +34,21 @@
 extern "C" {
 #endif
 
+/* The part of the state that stays in registers during a block. */
+typedef struct {
+    unsigned int x_at;              /* where x[n-10] is */
+    int32_t running_1;              /* running[n-1]; Q17.15 */
+    int32_t w_1;                    /* w[n-1], and below it back to [n-3]; Q5.20 */
+    int32_t w_2;
+    int32_t w_3;
+} series_words;
+
 /* The memory of one channel. A value in Qi.f has i + f bits and stands for its integer / 2^f, where a
  * full-scale sample is 1. So i is negative for a value that is always small.
  */
 typedef struct {
-    int32_t v1_1;                   /* v1[n-1], Q-4.35 */
-    int32_t u1_1;                   /* u1[n-1], Q-3.35 */
-    int32_t y2_1, y2_2, y2_3, y2_4, y2_5, y2_6, y2_7, y2_8, y2_9; /* y2[n-1] .. [n-9], Q-2.27 */
-    int32_t u2_1;                   /* u2[n-1], Q-2.34 */
+    series_words words;
+    int16_t x_past[10];             /* the last 10 of x, in a ring; Q1.15 */
 } series_state;
 
 /* Put the filter at rest. Call this or series_prime before anything else. */
@@ -68,4 +77,4 @@ static inline void series_process_strided(series_state *s, const int16_t *in, in
 
 #endif
 
-/* Checksums for --check: subject 69f2cb2ee217b570, text 11eb59ebca540706 */
+/* Checksums for --check: subject a403e8fed62448ce, text 39a813c663d5b984 */
