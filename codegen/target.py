@@ -39,6 +39,7 @@ class _Features(BaseModel):
     lanes: Counts
     small_constant_bits: int
     short_reach: Annotated[int, Field(ge=0)]
+    eight_bit: bool
     dsp: bool
     long_multiply: bool
     native_64: bool

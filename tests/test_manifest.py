@@ -41,9 +41,9 @@ def test_a_stored_manifest_keeps_its_bits(path, tmp_path):
     np.testing.assert_array_equal(simulator.process(x), expected)
     require(manifest.target)
     write_filter(manifest, tmp_path)
-    np.testing.assert_array_equal(
-        run_compiled(tmp_path, manifest.name, x, manifest.target, prime=int(x[0])), expected
-    )
+    frames, wanted = (np.column_stack([each] * manifest.channels).squeeze() for each in (x, expected))
+    y = run_compiled(tmp_path, manifest.name, frames, manifest.target, prime=int(x[0]))
+    np.testing.assert_array_equal(y, wanted)
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*/*.toml")), ids=lambda path: path.parent.name)
@@ -77,6 +77,30 @@ def edited(tmp_path, change, path=MANIFESTS[0]):
 def test_damage_is_named(tmp_path, change, words):
     with pytest.raises(InputError, match=words):
         load_manifest(edited(tmp_path, change))
+
+
+def resealed(stored):
+    uncovered = "manifest_version", "name", "fixpole_version", "spec_file", "checksum", "evidence_checksum"
+    stored["checksum"] = checksum(stored["realization"])
+    if "evidence_checksum" in stored:
+        stored["evidence_checksum"] = checksum({k: v for k, v in stored.items() if k not in uncovered})
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda m: m["blocks"][0].update(kind="sections"), "with its fields"),
+        (lambda m: m["blocks"][0]["fields"].update(line=1), "not what it says"),
+        (lambda m: m["blocks"].pop(), "does not cover"),
+        (lambda m: m["blocks"].reverse(), "blocks.0"),
+        (lambda m: m.update(output_format="q31"), "output_format"),
+        (lambda m: m.update(channels=0), "channels"),
+        (lambda m: m.update(max_ram=8), "budgets"),
+    ],
+)
+def test_blocks_that_are_not_those_of_the_graph_are_refused(tmp_path, change, words):
+    with pytest.raises(InputError, match=words):
+        load_manifest(edited(tmp_path, lambda m: (change(m), resealed(m)), STORED / "version3/path.json"))
 
 
 def claim_everything(stored):
@@ -174,17 +198,7 @@ def test_a_mutated_manifest_gives_a_filter_or_an_error(tmp_path_factory, seed):
         else:
             container[key] = deepcopy(random.choice(VALUES))
     if random.random() < 0.5 and "realization" in stored:
-        stored["checksum"] = checksum(stored["realization"])
-        if "evidence_checksum" in stored:
-            uncovered = (
-                "manifest_version",
-                "name",
-                "fixpole_version",
-                "spec_file",
-                "checksum",
-                "evidence_checksum",
-            )
-            stored["evidence_checksum"] = checksum({k: v for k, v in stored.items() if k not in uncovered})
+        resealed(stored)
     (folder / "m.json").write_text(json.dumps(stored))
     try:
         manifest = load_manifest(folder / "m.json")

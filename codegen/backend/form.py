@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ..graph import Node, Realization, Term
 from ..target import Operation, Target
 
-WIDE = "@wide"
+WIDE, INDEX = "@wide", "unsigned int"
 
 
 class Op(NamedTuple):
@@ -197,6 +197,15 @@ class Struct:
             alignment = each.type.alignment if isinstance(each.type, Struct) else each.bytes
             size += -size % alignment + each.bytes * max(each.length, 1)
         return size + -size % self.alignment
+
+    @property
+    def packed_bytes(self) -> int:
+        """Where an int has 16 bits, and nothing is padded."""
+        sizes = (
+            f.type.packed_bytes if isinstance(f.type, Struct) else 2 if f.type == INDEX else f.bytes
+            for f in self.fields
+        )
+        return sum(size * max(each.length, 1) for size, each in zip(sizes, self.fields, strict=True))
 
 
 @dataclass(frozen=True, eq=False)

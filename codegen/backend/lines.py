@@ -6,6 +6,7 @@ from functools import cached_property
 from ..graph import Node, Realization, odd_part, storage_bits
 from ..target import Target
 from .form import (
+    INDEX,
     WIDE,
     About,
     Assign,
@@ -26,7 +27,6 @@ from .form import (
 )
 from .sums import dual_terms
 
-INDEX = "unsigned int"
 _LONGEST_IN_WORDS = 12
 # Each further delay that is read from a ring costs this many times a read from a doubled one.
 _RING_READ = 5

@@ -99,9 +99,8 @@ class Schedule:
 
     @property
     def calls_each_channel(self) -> bool:
-        """In a loop over the channels, a compiler would move every constant to the stack first."""
         target, looped = self.firmware.target, self.firmware.channels > 1 and not self.side_by_side
-        return looped and len(Demand(self.segments, target).constants) > target.registers
+        return looped and Demand(self.segments, target).hoists
 
     @property
     def granule(self) -> int:
@@ -185,6 +184,7 @@ class Schedule:
     @cached_property
     def cost(self) -> Cost:
         target, block, step = self.firmware.target, self._block_time(), self._step[0]
+        channel = state_of(self.segments, target).channel
         return Cost(
             multiplies=round(sum(measure(segment.function, target).multiplies for segment in self.segments)),
             instructions=round(block.real, 2),
@@ -192,7 +192,8 @@ class Schedule:
             step_instructions=round(step.real, 1),
             step_cycles=round(step.imag, 1),
             flash_bytes=self._flash(priming=False),
-            state_bytes=state_of(self.segments, target).channel.bytes * self.firmware.channels,
+            state_bytes=(channel.packed_bytes if target.eight_bit else channel.bytes)
+            * self.firmware.channels,
         )
 
 
@@ -290,6 +291,7 @@ def schedules(plain: Schedule) -> Iterator[Schedule]:
         if len(steps) > 1 and not any(batches):
             together = sweeper.sweep(0, len(segments), frames, firmware.channels)
             ways += [(together,)] * (not together.cramped and not any(together.shortage))
+        ways = [sweeps for sweeps in ways if any(batches) or not any(each.demand.hoists for each in sweeps)]
         found = [replace(plain, sweeps=sweeps, side_by_side=each) for sweeps in ways for each in steps]
         yield from found
         # A shorter turn only helps if flash is short, or if this one leaves samples over.

@@ -57,6 +57,11 @@ class Demand:
         """The operations that load the words of the state, and store them again."""
         self.loading, self.keeping = time_of(target, self.constants), time_of(target, self.traffic)
 
+    @property
+    def hoists(self) -> bool:
+        """Whether it has so many constants that, in a loop, a compiler would first copy them to the stack."""
+        return len(self.constants) > 2 * self.target.registers
+
     @cached_property
     def code(self) -> Counter[str]:
         return Counter(each for usage in self.usages for each in usage.code.elements())
@@ -150,5 +155,6 @@ class Sweep:
         code = Counter([*demand.constants, *demand.traffic * self.channels, "loop", "call", "add", "add"])
         code.update({operation: count * self.lanes for operation, count in demand.code.items()})
         code.update({load_of(self.source): self.lanes >> self.source.paired, "store": self.lanes})
+        code.update(unrolled_branch=code["rare_branch"])
         code.update(spill=math.ceil(self.shortage[0].real * self.lanes / demand.target["spill"].time.real))
         return code

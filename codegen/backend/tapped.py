@@ -13,6 +13,7 @@ from ..graph import signed_bits, storage_bits
 from .convolution import Convolution, Method, methods
 from .cost import measure
 from .form import (
+    INDEX,
     WIDE,
     About,
     Assign,
@@ -41,7 +42,7 @@ from .form import (
     number,
     word,
 )
-from .lines import INDEX, wrapping
+from .lines import wrapping
 from .planes import Part
 from .products import Product, TapRow, TapTable, Walk
 from .select import Operand, Selector, signed

@@ -1,6 +1,6 @@
 """What `build` prints about a filter."""
 
-from ..emit.prose import steady_facts
+from ..emit.prose import block_words, steady_facts
 from ..manifest import Manifest
 from ..search.comparison import ComparisonRow
 from .tables import folded, table
@@ -50,6 +50,7 @@ def evidence(manifest: Manifest) -> str:
             3, ("", "", f"an input built to make the error large reaches {manifest.error_reached_lsb:g} LSB")
         )
     lines += [(label.replace("Step", "step"), "computed", fact) for label, fact in steady_facts(manifest)]
+    lines += [("blocks", "chosen", block_words(manifest))] * (len(manifest.blocks) > 1)
     lines += [
         (
             "cost",
@@ -57,6 +58,6 @@ def evidence(manifest: Manifest) -> str:
             f"{cost.instructions:.0f} instructions ({cost.cycles:.0f} cycles) a sample in blocks, "
             f"{cost.step_instructions:.0f} ({cost.step_cycles:.0f}) singly",
         ),
-        ("", "", f"about {cost.flash_bytes} bytes of flash, {cost.state_bytes} bytes of state"),
+        ("", "", f"up to about {cost.flash_bytes} bytes of flash, {cost.state_bytes} bytes of state"),
     ]
     return "\n".join(folded(detail, f"  {name:<9} {method:<10} ") for name, method, detail in lines)

@@ -71,6 +71,10 @@ def sample_words(manifest: Manifest) -> str:
     return f"{manifest.channels} channels of " * (manifest.channels > 1) + formats
 
 
+def block_words(manifest: Manifest) -> str:
+    return ", then ".join(block.kind.replace("_", " ") for block in manifest.blocks)
+
+
 def steady_facts(manifest: Manifest) -> Iterator[tuple[str, str]]:
     """The gain at DC, and what a step does, each with its label."""
     reached, mask = manifest.reached, manifest.asked.mask
@@ -113,7 +117,7 @@ def _facts(manifest: Manifest, target: Target) -> Iterator[tuple[str, str]]:
     words = f"{manifest.coefficient_bits}-bit coefficients, {manifest.state_bits}-bit states"
     yield "Structure", f"{manifest.structure}, in {_FORMS.get(manifest.form, manifest.form)}; {words}"
     if len(manifest.blocks) > 1:
-        yield "Blocks", ", then ".join(block.kind.replace("_", " ") for block in manifest.blocks)
+        yield "Blocks", block_words(manifest)
     work = f"{cost.multiplies} multiplies and {cost.instructions:.0f} instructions a sample"
     work += f" in blocks of {manifest.block_size}"
     single = f"{cost.step_instructions:.0f} for a single sample"

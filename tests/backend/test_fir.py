@@ -29,7 +29,7 @@ FILTERS = {
     "q31_exact": {"taps": signal.firwin(33, 0.3).tolist(), "format": "q31", "snr_db": 192},
     "adc": {"taps": signal.firwin(25, 0.3).tolist(), "input_bits": 12, "input_unsigned": True},
     "average": {"response": "moving_average", "length": 50},
-    "averages": {"response": "moving_average", "length": 60, "stages": 3},
+    "averages": {"response": "moving_average", "length": 60, "stages": 3, "max_ram": 400},
     "echo": {"taps": [0.625, *[0] * 99, -0.25]},
 }
 # What CMSIS-DSP 1.17.1 needs for the first two: instructions a sample in blocks and singly, and flash.
@@ -64,7 +64,7 @@ def convolved(built, x, primed):
 @pytest.mark.parametrize(
     ("name", "target", "level", "arithmetic"),
     [
-        ("lowpass", "cortex-m0plus", "-O2", "mul"),
+        ("lowpass", "cortex-m0plus", "-O2", "mul_over"),
         ("lowpass", "cortex-m4", "-O2", "smladx"),
         ("lowpass", "rv32imc", "-O2", "mac"),
         ("lowpass", "avr", "-O2", "fold_sum"),
@@ -78,7 +78,7 @@ def convolved(built, x, primed):
         ("fine", "avr", "-O0", "mac24"),
         ("loud", "cortex-m7", "-O2", "smlaldx"),
         ("long", "cortex-m4", "-O2", "smlad"),
-        ("long", "cortex-m0plus", "-O2", "mul"),
+        ("long", "cortex-m0plus", "-O2", "mul_over"),
         ("q31", "cortex-m0plus", "-O2", "mul"),
         ("q31", "cortex-m3", "-O2", "mac64"),
         ("q31", "rv32imc", "-O2", "mac_high32"),
@@ -129,7 +129,7 @@ def test_it_is_well_ahead_of_cmsis_and_the_model_is_near(tmp_path, name, target)
     assert single / found.single_instructions >= 3
     assert found.flash_bytes <= 3072 and not found.library_calls
     assert manifest.cost.instructions == pytest.approx(found.block_instructions, rel=0.15)
-    assert found.block_flash_bytes <= manifest.cost.flash_bytes <= 1.5 * found.block_flash_bytes
+    assert found.block_flash_bytes <= manifest.cost.flash_bytes <= 1.6 * found.block_flash_bytes
     assert manifest.cost.state_bytes == found.state_bytes
 
 

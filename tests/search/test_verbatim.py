@@ -66,13 +66,14 @@ def test_sections_keep_their_coefficients_alone_and_in_a_chain(tmp_path):
 
 
 def test_a_table_for_cmsis_comes_back_as_it_was(tmp_path, capsys):
-    table = "2110, 0, 4220, 2110, 11000, -3056"
+    table = "1105, 0, 2210, 1105, 18727, -6763"
     (tmp_path / "old.h").write_text(f"const q15_t coefficients[] = {{ {table} }};")
-    keys = 'sample_rate = 8000\ntolerance_db = 0\ncoefficients = "old.h"\npost_shift = 1\nfeedback_sign = "negated"'
+    keys = 'sample_rate = 8000\ntolerance_db = 0\ncoefficients = "old.h"\npost_shift = 1\n'
+    keys += 'feedback_sign = "negated"'
     (tmp_path / "f.toml").write_text(f"[filter.f]\n{keys}")
     assert fixpole(capsys, "export", tmp_path / "f.toml", "-o", tmp_path / "out").code == 0
     written = re.sub(r"\s+", " ", next((tmp_path / "out").glob("*.h")).read_text())
-    assert "4220, 0, 8440, 4220, 22000, -6112" in written or table in written
+    assert table in written
 
 
 @pytest.mark.parametrize("keys", [{}, {"coefficient_bits": 8, "floor_db": 200}], ids=["free", "pinned"])

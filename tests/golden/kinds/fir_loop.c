@@ -17,7 +17,7 @@
  * Delay      35 samples where the gain is highest
  * Structure  direct, in direct form I; 16-bit coefficients, 16-bit states
  * Cost       for Microchip AVR (ATmega), modelled: 36 multiplies and 2080 instructions a sample in blocks
- *            of 64, 2057 for a single sample; 288 bytes of state
+ *            of 64, 2057 for a single sample; 286 bytes of state
  */
 #include "fir_loop.h"
 
@@ -245,4 +245,4 @@ void fir_loop_process(fir_loop_state *s, const int16_t *in, int16_t *out, size_t
     }
 }
 
-/* Checksums for --check: subject 5c7a04dd4410db98, text ffad1bfd81677ed0 */
+/* Checksums for --check: subject 5c7a04dd4410db98, text bc3d90041bc9ef82 */

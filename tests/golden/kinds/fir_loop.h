@@ -17,7 +17,7 @@
  * Delay      35 samples where the gain is highest
  * Structure  direct, in direct form I; 16-bit coefficients, 16-bit states
  * Cost       for Microchip AVR (ATmega), modelled: 36 multiplies and 2080 instructions a sample in blocks
- *            of 64, 2057 for a single sample; 288 bytes of state
+ *            of 64, 2057 for a single sample; 286 bytes of state
  *
  *     fir_loop_state filter;
  *     fir_loop_init(&filter);
@@ -68,4 +68,4 @@ static inline void fir_loop_process_strided(fir_loop_state *s, const int16_t *in
 
 #endif
 
-/* Checksums for --check: subject 5f91a608887402ae, text b523c28cc212d3c8 */
+/* Checksums for --check: subject 5f91a608887402ae, text 63c11386898d33a0 */
