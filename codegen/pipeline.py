@@ -139,12 +139,10 @@ class Pipeline:
         return _schedule(self, firmware)
 
     def least_weight(self, firmware: Firmware) -> float:
-        """Under that of any schedule, and quicker to find."""
+        """Quicker to find than that of a schedule, which is seldom less."""
         if firmware.optimize == "size" or len(self.spans) > 1:
             return firmware.weight(self.schedule(firmware).cost)
-        return min(
-            least_weight(kernel, firmware.target) for kernel in _kernels(*next(self.sites(firmware, False)))
-        )
+        return min(least_weight(kernel, firmware) for kernel in _kernels(*next(self.sites(firmware, False))))
 
     def sites(self, firmware: Firmware, compact: bool) -> Iterator[tuple[Block, Site]]:
         value, kinds = "x", [block.kind for block in self.blocks]

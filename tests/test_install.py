@@ -74,6 +74,7 @@ def test_from_a_wheel(checkout, tmp_path):
     assert "passed" in fixpole("verify", "out", "--target", "cortex-m4")
 
 
+@pytest.mark.exhaustive
 def test_from_a_git_url(checkout, tmp_path):
     require_program("git")
     for command in ("init -q", "add .", "-c user.name=test -c user.email=test@example.org commit -qm all"):

@@ -197,13 +197,17 @@ class Schedule:
         )
 
 
-def least_weight(kernel: Kernel, target: Target) -> float:
-    """Of its own work alone, if speed is wanted."""
-    segment = kernel.segments[0]
+def least_weight(kernel: Kernel, firmware: Firmware) -> float:
+    """If speed is wanted: its weight where registers are plenty, and samples move in the cheapest way."""
+    segment, target = kernel.segments[0], firmware.target
     if segment.batch:
         return _speed(measure(segment.batch, target).time) / segment.lanes
-    own = Demand(kernel.segments, target)
-    return _speed(1.25 * own.time + (own.loading + own.keeping) / 4 + target["store"].time)
+    own, channels = Demand(kernel.segments, target), firmware.channels
+    entering = own.loading + target["call"].time
+    moving = (target["neighbours" if target.dsp else "load_pair"].time + target["store_pair"].time) / 2
+    turning = target["loop"].time / 2 / max(target.unroll, default=1) / channels
+    block = own.time + moving + turning + (2 * entering + own.keeping) / firmware.block_size / channels
+    return _speed(block + (own.time + own.keeping + entering / channels) / 4)
 
 
 def _cuts(segments: Sequence[Segment]) -> list[int]:

@@ -1,5 +1,6 @@
 """The `fixpole` command: its subcommands, and the exit code for each kind of failure."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -52,6 +53,8 @@ for _name in COMMANDS:
 def main() -> None:
     # The matrices here are small, so BLAS threads only spin; and one thread sums in one order everywhere.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A search makes millions of small objects. By default, the collector would take a tenth of its time.
+    gc.set_threshold(50_000)
     try:
         app(prog_name="fixpole")
     except FixpoleError as error:

@@ -84,6 +84,8 @@ class Fitter:
         self._distinct: dict[tuple[Realization, bool], Trial] = {}
         self.recipe: Recipe | None = None
         self.best: Trial | None = None
+        self.leader = math.inf
+        """The least weight that any other plan has reached."""
 
     def _build(self, recipe: Recipe, room: float, saturating: bool = False) -> Candidate:
         first, last = recipe.stages[0], recipe.stages[-1]
@@ -152,6 +154,7 @@ class Fitter:
                 and (thorough or trial.bounds.lasting_error_lsb < 8 * self._goal.settle_lsb)
             ):
                 trial = self.trial(recipe, room, thorough) or trial
+        trial.weigh_roughly_if_behind(self.leader)
         if trial.beats(self.best):
             self.recipe, self.best = recipe, trial
         return trial

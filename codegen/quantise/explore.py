@@ -37,9 +37,11 @@ class Exploration:
         self._seen: set[tuple[Plan, str]] = set()
         self._fitters: list[tuple[StructureChoice, Fitter]] = []
 
+    def _leader(self) -> float:
+        return min((each.trial.weight for each in self._finalists if each.trial.proven), default=float("inf"))
+
     def _ceiling(self) -> float:
-        weights = [each.trial.weight for each in self._finalists if each.trial.proven]
-        return _CONTENDER * min(weights, default=float("inf"))
+        return _CONTENDER * self._leader()
 
     def _found(self) -> bool:
         return any(each.trial.proven for each in self._finalists)
@@ -52,6 +54,7 @@ class Exploration:
             return
         self._seen.add((rounded.plan, choice.form))
         fitter = Fitter(rounded, choice.form, self._task)
+        fitter.leader = self._leader()
         # An integrator keeps every rounding error for ever, so it gets the most accurate arithmetic.
         if rounded.complies and not self._goal.marginal:
             fitter.uniform(self._ceiling())
@@ -107,6 +110,7 @@ class Exploration:
                 self._fit(choice, rounded)
         for _, fitter in self._leaders(most - 1):
             if fitter.best and fitter.best.proven and not self._goal.marginal:
+                fitter.leader = self._leader()
                 fitter.by_section()
                 self._finalists.append(Finalist(fitter.best, fitter, fitter.recipe))
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 NOISE_MARGIN = 1.15
 # A trial whose worst error is this many times the settling bound will not meet its SNR either.
 _HOPELESS = 40
+_USUALLY_OVER_THE_LEAST = 1.1
 
 PROVEN, UNPROVEN, NOISY, OFF_RESPONSE = range(4)
 
@@ -134,6 +135,11 @@ class Trial:
     @property
     def proven(self) -> bool:
         return self.standing[0] == PROVEN
+
+    def weigh_roughly_if_behind(self, leader: float) -> None:
+        """To schedule a trial takes long, and one that cannot win needs no exact weight."""
+        if "weight" not in vars(self) and self.least_weight > leader:
+            self.weight = _USUALLY_OVER_THE_LEAST * self.least_weight
 
     def rank_before(self, other: "Trial") -> None:
         """Win a tie with `other`, for a merit that the weight does not show."""

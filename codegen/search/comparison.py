@@ -70,14 +70,16 @@ def reason(winner: Trial, others: list[Trial]) -> str:
     def named(trial: Trial) -> str:
         return f"{trial.candidate.structure} {trial.candidate.form}"
 
-    options = winner.goal.options
-    fitting = (trial for trial in others if trial.proven and firmware_of(options).excess(trial.cost) <= 1)
-    rivals = sorted(fitting, key=lambda trial: trial.weight)
+    def weight(trial: Trial) -> float:
+        return firmware.weight(trial.cost)
+
+    options, firmware = winner.goal.options, firmware_of(winner.goal.options)
+    rivals = sorted((each for each in others if each.proven and firmware.excess(each.cost) <= 1), key=weight)
     chose = f"Chose {named(winner)}: it meets the spec"
     if not rivals:
         return f"{chose}, and no other {'is proven to' if others else 'is left open'}."
     measure = "flash" if options.optimize == "size" else "time"
-    saving = 1 - winner.weight / rivals[0].weight
+    saving = 1 - weight(winner) / weight(rivals[0])
     lead = f"takes {saving:.0%} less {measure} than" if saving >= 0.005 else "is no dearer than"
     where = "" if options.target == "generic" else f"on {options.target} "
     return f"{chose}, and {where}it {lead} the next, {named(rivals[0])}."

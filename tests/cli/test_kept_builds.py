@@ -183,7 +183,7 @@ def test_nor_is_a_damaged_manifest_but_a_newer_one_is_left_alone(project):
     assert project.check().code == 1
     assert "checksum" in project.build().out
     assert project.contents() == good
-    project.edit("generated/smooth.json", '"manifest_version": 2', '"manifest_version": 99')
+    project.edit("generated/smooth.json", f'"manifest_version": {VERSION}', '"manifest_version": 99')
     refused = project.build()
     assert (refused.code, "--update" in refused.err) == (2, True)
     assert project.build("--update").code == 0

@@ -33,7 +33,7 @@ def instructions(filter, folder):
     return measure(folder / "f.c", "f", filter.manifest.target).block_instructions
 
 
-@pytest.mark.parametrize("core", CORES)
+@pytest.mark.parametrize("core", [pytest.param("cortex-m4", marks=pytest.mark.exhaustive), "cortex-m0plus"])
 @pytest.mark.parametrize(
     ("names", "kinds"),
     [
@@ -76,7 +76,7 @@ def test_nothing_saturates_between_parts(tmp_path):
 
 def pytest_generate_tests(metafunc):
     if "seed" in metafunc.fixturenames:
-        metafunc.parametrize("seed", range(60 if metafunc.config.getoption("exhaustive") else 3))
+        metafunc.parametrize("seed", range(60 if metafunc.config.getoption("exhaustive") else 1))
 
 
 def test_a_random_chain_for_random_firmware(seed, tmp_path, request):

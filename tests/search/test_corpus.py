@@ -15,6 +15,7 @@ from fixpole.verify.measure import measure
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 CORPUS = tomllib.loads((BENCHMARKS / "corpus.toml").read_text())["filter"]
+ON_CORTEX_M4 = ("textbook", "imu", "ecg_baseline", "hifi", "fir_lowpass", "fir_short")
 ONE_FOR_EACH_OTHER_CORE = [
     ("imu", "generic"),
     ("load_cell", "cortex-m0plus"),
@@ -27,7 +28,7 @@ ONE_FOR_EACH_OTHER_CORE = [
 
 
 def pytest_generate_tests(metafunc):
-    quick = [(name, "cortex-m4") for name in CORPUS] + ONE_FOR_EACH_OTHER_CORE
+    quick = [(name, "cortex-m4") for name in ON_CORTEX_M4] + ONE_FOR_EACH_OTHER_CORE
     every = [(name, target) for target in TARGETS for name in CORPUS]
     metafunc.parametrize(("name", "target"), every if metafunc.config.getoption("exhaustive") else quick)
 

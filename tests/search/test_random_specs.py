@@ -15,6 +15,10 @@ from fixpole.spec.options import FORMS, STRUCTURES, TARGETS
 EXHAUSTIVE_EXAMPLES = 12
 
 
+def cores(every, quick):
+    return [pytest.param(each, marks=[] if each in quick else pytest.mark.exhaustive) for each in every]
+
+
 def for_random_specs(target, examples, check):
     @settings(
         max_examples=examples,
@@ -32,7 +36,7 @@ def for_random_specs(target, examples, check):
     run()
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", cores(TARGETS, quick=("generic", "cortex-m0plus", "cortex-m7", "rv32imc")))
 def test_an_open_spec_builds_and_keeps_every_promise(target, tmp_path_factory, request):
     exhaustive = request.config.getoption("exhaustive")
 
@@ -44,7 +48,9 @@ def test_an_open_spec_builds_and_keeps_every_promise(target, tmp_path_factory, r
     for_random_specs(target, EXHAUSTIVE_EXAMPLES if exhaustive else 1, check)
 
 
-@pytest.mark.parametrize("target", ["cortex-m0plus", "cortex-m4", "avr"])
+@pytest.mark.parametrize(
+    "target", cores(["cortex-m0plus", "cortex-m4", "avr"], ("cortex-m0plus", "cortex-m4"))
+)
 def test_any_pins_give_the_same_bits_and_an_honest_verdict(target, tmp_path_factory, request):
     def check(keys, source):
         pins = {

@@ -145,8 +145,8 @@ CASCADE_Q15_INLINE uint32_t cascade_q15_smulbb(int32_t c, int32_t x)
 CASCADE_Q15_INLINE int32_t cascade_q15_neighbours(const int16_t *first)
 {
 #if CASCADE_Q15_ASM && defined(__ARM_FEATURE_UNALIGNED) && !defined(__ARM_BIG_ENDIAN)
-    typedef int32_t word __attribute__((may_alias, aligned(2)));
-    return *(const word *)(const void *)first;
+    typedef int32_t cascade_q15_loaded __attribute__((may_alias, aligned(2)));
+    return *(const cascade_q15_loaded *)(const void *)first;
 #else
     return (int32_t)((uint32_t)first[1] << 16 | (uint16_t)first[0]);
 #endif
@@ -305,4 +305,4 @@ void cascade_q15_process(cascade_q15_state *s, const int16_t *in, int16_t *out, 
 #endif
 }
 
-/* Checksums for --check: subject dffda18d365c2d2f, text 762bf6b7d7b9cb7a */
+/* Checksums for --check: subject dffda18d365c2d2f, text 7cef298f3110ad5b */

@@ -89,8 +89,8 @@ CHAIN_INLINE uint32_t chain_smlad(uint32_t acc, int32_t c, int32_t x)
 CHAIN_INLINE int32_t chain_neighbours(const int16_t *first)
 {
 #if CHAIN_ASM && defined(__ARM_FEATURE_UNALIGNED) && !defined(__ARM_BIG_ENDIAN)
-    typedef int32_t word __attribute__((may_alias, aligned(2)));
-    return *(const word *)(const void *)first;
+    typedef int32_t chain_loaded __attribute__((may_alias, aligned(2)));
+    return *(const chain_loaded *)(const void *)first;
 #else
     return (int32_t)((uint32_t)first[1] << 16 | (uint16_t)first[0]);
 #endif
@@ -595,4 +595,4 @@ void chain_process(chain_state *s, const int16_t *in, int16_t *out, size_t n)
     }
 }
 
-/* Checksums for --check: subject a4f2367c6b82c75d, text 8384e3fc7d15bfc8 */
+/* Checksums for --check: subject a4f2367c6b82c75d, text 65ac250235f4b1c6 */

@@ -85,8 +85,8 @@ FIR_DUAL_INLINE uint32_t fir_dual_smlad(uint32_t acc, int32_t c, int32_t x)
 FIR_DUAL_INLINE int32_t fir_dual_neighbours(const int16_t *first)
 {
 #if FIR_DUAL_ASM && defined(__ARM_FEATURE_UNALIGNED) && !defined(__ARM_BIG_ENDIAN)
-    typedef int32_t word __attribute__((may_alias, aligned(2)));
-    return *(const word *)(const void *)first;
+    typedef int32_t fir_dual_loaded __attribute__((may_alias, aligned(2)));
+    return *(const fir_dual_loaded *)(const void *)first;
 #else
     return (int32_t)((uint32_t)first[1] << 16 | (uint16_t)first[0]);
 #endif
@@ -148,8 +148,8 @@ FIR_DUAL_INLINE int32_t fir_dual_saturate16_from15(int32_t x)
 FIR_DUAL_INLINE void fir_dual_put_halves(int16_t *first, int32_t x)
 {
 #if FIR_DUAL_ASM && defined(__ARM_FEATURE_UNALIGNED) && !defined(__ARM_BIG_ENDIAN)
-    typedef int32_t word __attribute__((may_alias, aligned(2)));
-    *(word *)(void *)first = x;
+    typedef int32_t fir_dual_stored __attribute__((may_alias, aligned(2)));
+    *(fir_dual_stored *)(void *)first = x;
 #else
     first[0] = (int16_t)x;
     first[1] = (int16_t)((uint32_t)x >> 16);
@@ -455,4 +455,4 @@ void fir_dual_process(fir_dual_state *s, const int16_t *in, int16_t *out, size_t
 #endif
 }
 
-/* Checksums for --check: subject b2c51ea9cdbd03e1, text 3b2610345b3a75c4 */
+/* Checksums for --check: subject b2c51ea9cdbd03e1, text d97703036bc1f808 */

@@ -124,8 +124,8 @@ OFFSET_INLINE int32_t offset_saturating_double(int32_t x)
 OFFSET_INLINE int32_t offset_neighbours(const int16_t *first)
 {
 #if OFFSET_ASM && defined(__ARM_FEATURE_UNALIGNED) && !defined(__ARM_BIG_ENDIAN)
-    typedef int32_t word __attribute__((may_alias, aligned(2)));
-    return *(const word *)(const void *)first;
+    typedef int32_t offset_loaded __attribute__((may_alias, aligned(2)));
+    return *(const offset_loaded *)(const void *)first;
 #else
     return (int32_t)((uint32_t)first[1] << 16 | (uint16_t)first[0]);
 #endif
@@ -253,4 +253,4 @@ void offset_process(offset_state *s, const int16_t *in, int32_t *out, size_t n)
 #endif
 }
 
-/* Checksums for --check: subject 630c51a5caecc69a, text 3959342b169131b6 */
+/* Checksums for --check: subject 630c51a5caecc69a, text 7b9f47278042c530 */
