@@ -14,6 +14,7 @@ def _fir(order, **keys):
 
 
 _CLASSIC = {"structure": "cascade", "coefficient_bits": 16, "state_bits": 16, "snr_db": 60}
+_FRAMES = {"channels": 3, "output_format": "q31", "snr_db": 100}
 KEYS = {
     "gain": _iir("bandpass", 2, [40, 900], target="cortex-m4", structure="cascade", form="delta"),
     "b0": _iir("lowpass", 4, 1300, target="cortex-m4", form="df1", zero_phase=True, **_CLASSIC),
@@ -29,6 +30,8 @@ KEYS = {
     "INLINE": _fir(21, target="cortex-m0plus", snr_db=80),
     "state": _fir(12, target="rv32imc", format="q31"),
     "s": {"response": "moving_average", "length": 10, "target": "cortex-m3"},
+    "between": {"source": ["INLINE", "s"], "operation": "series", "target": "cortex-m0plus", **_FRAMES},
+    "frame": {"response": "one_pole", "pole": 0.75, "target": "cortex-m4", "form": "df1", "channels": 2},
 }
 
 

@@ -10,6 +10,7 @@ from commands import fixpole
 
 from fixpole import load_manifest, write_filter
 from fixpole.emit import prose
+from fixpole.manifest import VERSION
 
 TESTS = Path(__file__).parents[1]
 SPEC = """\
