@@ -86,7 +86,13 @@ def test_the_bits_are_right_and_reserved_registers_are_untouched(core, compiler,
     for number, manifests in enumerate(groups(core, request.config.getoption("exhaustive"))):
         folder = tmp_path / str(number)
         write_unit(folder, manifests, header_only="++" in compiler)
-        run(folder, *command(core, compiler), *flags.split(), "-save-temps", "-c", "all.c")
+        try:
+            run(folder, *command(core, compiler), *flags.split(), "-save-temps", "-c", "all.c")
+        except AssertionError as error:
+            # This compiler fails so on some plain C. The manual has it among the limits.
+            if (core, compiler, flags[:3]) == ("avr", "clang", "-O0") and "out of registers" in str(error):
+                pytest.xfail("Clang's AVR back end runs out of registers at -O0")
+            raise
         assert wrong_bits(folder, manifests, core) == []
         reserved = [name for pair in re.findall(r"-ffixed-(\w+)|-register=(\w+)", flags) for name in pair]
         for register in filter(None, reserved):
