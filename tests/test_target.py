@@ -50,7 +50,9 @@ def random_features(source):
 
 def pytest_generate_tests(metafunc):
     if "seed" in metafunc.fixturenames:
-        metafunc.parametrize("seed", range(300 if metafunc.config.getoption("exhaustive") else 16))
+        metafunc.parametrize(
+            "seed", range(300 if metafunc.config.getoption("exhaustive") else len(golden_files.KINDS))
+        )
 
 
 def test_any_mix_of_features_gives_the_simulator_s_bits(seed, core, tmp_path):

@@ -38,6 +38,7 @@ def pytest_generate_tests(metafunc):
     kinds = [(f, form, a) for f in ("q15", "q31") for form in ("df1", "tdf2", "svf") for a in ARITHMETICS]
     every = [(*kind, core) for kind in kinds for core in CORES]
     quick = [(*kind, core) for kind, core in zip(kinds, cycle(CORES))]
+    quick = [case for number, case in enumerate(quick) if (number + number // len(ARITHMETICS)) % 2]
     cases = every if metafunc.config.getoption("exhaustive") else quick
     metafunc.parametrize(("sample_format", "form", "arithmetic", "core"), cases)
 

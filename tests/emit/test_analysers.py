@@ -59,7 +59,9 @@ def gcc_analyzer(folder):
     return findings(folder, "gcc", "-std=c99", OPTIMISING, "-fanalyzer", "-S")
 
 
-@pytest.mark.parametrize("analyser", [cppcheck, clang_tidy, gcc_analyzer])
+@pytest.mark.parametrize(
+    "analyser", [cppcheck, clang_tidy, pytest.param(gcc_analyzer, marks=pytest.mark.exhaustive)]
+)
 def test_it_finds_a_planted_fault_and_nothing_in_generated_code(folder, tmp_path, analyser):
     (tmp_path / "fault.c").write_text(FAULT)
     assert analyser(tmp_path)

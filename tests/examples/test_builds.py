@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import signal
 from toolchains import missing, require_program
 
@@ -47,6 +48,7 @@ def test_cmake_runs_on_qemu_and_recompiles_only_what_changed(example, generator)
     assert generated and compiled == {"main", "smooth"} and changed != readings
 
 
+@pytest.mark.exhaustive
 def test_make_filters_stereo_and_recompiles_nothing_for_a_comment(example):
     require_program("make")
     require_program("cc")

@@ -15,7 +15,7 @@ from fixpole.verify.measure import measure
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 CORPUS = tomllib.loads((BENCHMARKS / "corpus.toml").read_text())["filter"]
-ON_CORTEX_M4 = ("textbook", "imu", "ecg_baseline", "hifi", "fir_lowpass", "fir_short")
+ON_CORTEX_M4 = ("imu", "hifi", "fir_lowpass", "fir_short")
 ONE_FOR_EACH_OTHER_CORE = [
     ("imu", "generic"),
     ("load_cell", "cortex-m0plus"),

@@ -36,7 +36,7 @@ def for_random_specs(target, examples, check):
     run()
 
 
-@pytest.mark.parametrize("target", cores(TARGETS, quick=("generic", "cortex-m0plus", "cortex-m7", "rv32imc")))
+@pytest.mark.parametrize("target", cores(TARGETS, quick=("cortex-m0plus", "cortex-m7", "rv32imc")))
 def test_an_open_spec_builds_and_keeps_every_promise(target, tmp_path_factory, request):
     exhaustive = request.config.getoption("exhaustive")
 
