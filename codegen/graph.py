@@ -11,7 +11,7 @@ with no delay reads an earlier node. Each node has one delay line, which all its
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 MAX_DELAY = 1 << 20
@@ -115,11 +115,13 @@ def word_range(bits: int) -> tuple[int, int]:
     return -(1 << (bits - 1)), (1 << (bits - 1)) - 1
 
 
+@lru_cache(maxsize=4096, typed=True)
 def signed_bits(value: int) -> int:
     """The length of the shortest signed word that holds `value`."""
     return (value if value >= 0 else ~value).bit_length() + 1
 
 
+@lru_cache(maxsize=4096, typed=True)
 def odd_part(value: int) -> tuple[int, int]:
     """(m, k) with m odd and value = m 2^k. Zero is (0, 64)."""
     zeros = (value & -value).bit_length() - 1 if value else 64

@@ -178,7 +178,9 @@ class Fitter:
                     for a in family
                     if bool(a.feedback) == with_feedback
                 ]
-                if not recipes or not self._may_win(self._cached(recipes[-1]), math.inf):
+                # Until one is proven, even a heavy one is worth having, for the table of comparison.
+                limit = ceiling if self.best and self.best.proven else math.inf
+                if not recipes or not self._may_win(self._cached(recipes[-1]), limit):
                     break
                 accurate = self.offer(recipes[-1])
                 if accurate and accurate.proven:

@@ -48,6 +48,7 @@ def dyadic(value: float) -> tuple[int, int]:
     return mantissa, zeros - denominator.bit_length() + 1
 
 
+@lru_cache(maxsize=4096)
 def is_shift(gain: float) -> bool:
     """Whether the gain is plus or minus a power of two, and so needs no multiplier."""
     return abs(math.frexp(gain)[0]) == 0.5

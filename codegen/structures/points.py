@@ -32,6 +32,7 @@ class Points:
         for v, taps in enumerate(self.taps):
             for tap in taps:
                 self.readers[tap.source].append((v, tap))
+        self._multiplied = [any(self._wants_exact(*each) for each in readers) for readers in self.readers]
         self.stored = [any(tap.delay for _, tap in readers) for readers in self.readers]
         self.saturates = [
             words.saturating
@@ -72,11 +73,8 @@ class Points:
 
     def _longest(self, v: int) -> int:
         """The most fraction bits that the shortened copy may have."""
-        bits = min(self.modes[v].state_bits, 32) if self.stored[v] or self._multiplied(v) else 32
+        bits = min(self.modes[v].state_bits, 32) if self.stored[v] or self._multiplied[v] else 32
         return min(self.long[v], bits - 1 - self.integer[v])
-
-    def _multiplied(self, v: int) -> bool:
-        return any(self._wants_exact(reader, tap) for reader, tap in self.readers[v])
 
     def _wants_exact(self, reader: int, tap: Tap) -> bool:
         return not (tap.full or is_shift(tap.gain) or self.modes[reader].product_bits)
@@ -86,7 +84,7 @@ class Points:
         return self.long[reader] - _fraction_bits(tap)
 
     def _unshifted_links(self, v: int) -> list[tuple[int, Tap]]:
-        shortened = self._multiplied(v) or self._longest(v) < self.long[v]
+        shortened = self._multiplied[v] or self._longest(v) < self.long[v]
         return [
             (reader, tap)
             for reader, tap in self.readers[v]

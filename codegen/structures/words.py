@@ -1,6 +1,7 @@
 """The multipliers that a word of a given length can hold: the nearest ones, and their neighbours."""
 
 import math
+from functools import lru_cache
 from itertools import product
 
 from ..graph import signed_bits
@@ -106,6 +107,7 @@ def is_stable(a: Numbers) -> bool:
     return True
 
 
+@lru_cache(maxsize=1024)
 def neighbours(stage: Stage, forward_bits: int, back_bits: int) -> list[Stage]:
     """Rounded versions of a stage, the nearest first. Unstable ones are left out, if any is stable."""
     floating = FORMS[stage.form].floating
