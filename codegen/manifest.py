@@ -156,9 +156,7 @@ class Manifest:
     def repriced(self) -> "Manifest":
         """With this release's cost on its core, and the verdict that follows from that."""
         cost = self.schedule.cost
-        return replace(
-            self, cost=cost, meets_spec=all_kept(self.promises) and not self.firmware.overruns(cost)
-        )
+        return replace(self, cost=cost, meets_spec=spec_is_met(self.promises, self.firmware, cost))
 
 
 class NewerManifestError(InputError):
@@ -315,13 +313,17 @@ def _overclaim(manifest: Manifest) -> str | None:
     ):
         if evidence.kept and denied:
             return f"promises says that {evidence.promise} is kept, and its figures say that it is not"
-    if manifest.meets_spec != (all_kept(manifest.promises) and not manifest.firmware.overruns(manifest.cost)):
+    if manifest.meets_spec != spec_is_met(manifest.promises, manifest.firmware, manifest.cost):
         return "meets_spec does not agree with promises and budgets"
     return None
 
 
 def all_kept(promises: Iterable[Evidence]) -> bool:
     return all(evidence.kept or evidence.method == "waived" for evidence in promises)
+
+
+def spec_is_met(promises: Iterable[Evidence], firmware: Firmware, cost: Cost) -> bool:
+    return all_kept(promises) and not firmware.overruns(cost)
 
 
 def _evidence_checksum(stored: dict[str, Any]) -> str:

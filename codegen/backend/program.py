@@ -56,7 +56,7 @@ class Program:
     @cached_property
     def structs(self) -> list[Struct]:
         """The structs of the state, each after those that it holds. The last is the whole."""
-        channel = state_of(self.schedule.segments, self.schedule.firmware.target).channel
+        channel = state_of(self.schedule.segments, self.schedule.firmware.target)
         inner = [each.type for each in channel.fields if isinstance(each.type, Struct)]
         if self.channels == 1:
             return [*inner, channel]

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import pairwise, product
-from typing import NamedTuple
 
 from ..target import Target
 from .cost import Cost, bytes_of, measure, time_of
@@ -60,14 +59,8 @@ class Firmware:
         return cost.flash_bytes + speed / 1000 if self.optimize == "size" else speed + cost.flash_bytes / 4000
 
 
-class State(NamedTuple):
-    """`words` is a struct of its own only if the channel has more than those."""
-
-    channel: Struct
-    words: Struct | None
-
-
-def state_of(segments: Sequence[Segment], target: Target) -> State:
+def state_of(segments: Sequence[Segment], target: Target) -> Struct:
+    """Of one channel. Its `words` are a struct of their own only if it has more than those."""
     fields = sorted(
         (each for segment in segments for each in segment.fields), key=lambda f: (bool(f.length), -f.bytes)
     )
@@ -76,9 +69,9 @@ def state_of(segments: Sequence[Segment], target: Target) -> State:
         fields, rest = (sorted(each, key=lambda f: (not f.length, -f.bytes)) for each in (fields, rest))
     if not (held and rest):
         unused = Field("unused", "char", 1, "This filter has no memory, but C allows no empty struct.")
-        return State(Struct("channel", tuple(fields or [unused])), None)
+        return Struct("channel", tuple(fields or [unused]))
     words = Struct("words", tuple(held), "The part of the state that stays in registers during a block.")
-    return State(Struct("channel", (Field("words", words, words.bytes), *rest)), words)
+    return Struct("channel", (Field("words", words, words.bytes), *rest))
 
 
 @dataclass(frozen=True)
@@ -97,10 +90,13 @@ class Schedule:
     def segments(self) -> tuple[Segment, ...]:
         return tuple(segment for kernel in self.kernels for segment in kernel.segments)
 
+    @cached_property
+    def _demand(self) -> Demand:
+        return Demand(self.segments, self.firmware.target)
+
     @property
     def calls_each_channel(self) -> bool:
-        target, looped = self.firmware.target, self.firmware.channels > 1 and not self.side_by_side
-        return looped and Demand(self.segments, target).hoists
+        return self.firmware.channels > 1 and not self.side_by_side and self._demand.hoists
 
     @property
     def granule(self) -> int:
@@ -122,7 +118,7 @@ class Schedule:
     def _step(self) -> tuple[complex, Counter[str]]:
         """The time of NAME_step for each sample, and its code."""
         target, channels = self.firmware.target, self.firmware.channels
-        demand = Demand(self.segments, target)
+        demand = self._demand
         around, once = demand.traffic, ["call", *demand.constants]
         if channels > 1:
             around = [*around, load_of(self.source), "store", *["loop", "add"] * (not self.side_by_side)]
@@ -184,7 +180,7 @@ class Schedule:
     @cached_property
     def cost(self) -> Cost:
         target, block, step = self.firmware.target, self._block_time(), self._step[0]
-        channel = state_of(self.segments, target).channel
+        channel = state_of(self.segments, target)
         return Cost(
             multiplies=round(sum(measure(segment.function, target).multiplies for segment in self.segments)),
             instructions=round(block.real, 2),

@@ -14,6 +14,7 @@ from ..analysis.response import Floats
 from ..backend.form import Kernel, Site
 from ..backend.straight import steady_node, straight_kernel
 from ..design.model import Factor, Subfilter, Taps
+from ..design.verbatim import coefficient_bits
 from ..graph import Node, Section, Term, odd_part, signed_bits
 from ..quantise.taps_choice import as_taps
 from ..quantise.taps_redesign import product_taps
@@ -105,7 +106,7 @@ class RunningSumBlock(TapBlock):
             if graph := scaled.graph(taps):
                 block, bits = (
                     cls(graph, 0, 1, best_order(np.trim_zeros(weights, "b"))),
-                    signed_bits(odd_part(exact.as_integer_ratio()[0])[0]),
+                    coefficient_bits(exact),
                 )
                 yield Finalist(
                     task.tapped_trial(block, task.goal.design, (Factor(taps),), bits, "one sum, one gain")

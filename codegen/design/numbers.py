@@ -85,10 +85,11 @@ def design_ratios(spec: FilterSpec, key: str, ratios: list[Ratio], sample_rate: 
             raise InputError(f"{place}: the length is past the limit of {MAX_TAPS}.\nUse a shorter filter.")
         if not all(1e-150 < abs(value) < 1e150 for value in (*b, *a) if value):
             raise InputError(f"{place}: a coefficient is outside 1e-150 to 1e150 in size.\nRescale it.")
-    design = Design(_product_subfilters(ratios), sample_rate, "", spec.gain)
+    reduced = [lowest_terms(exact(b), exact(a)) if any(a[1:]) else _over_a0(b, a[0]) for b, a in ratios]
+    design = Design(_product_subfilters(reduced), sample_rate, "", spec.gain)
     check_stable(design, spec, key, polynomial=any(len(exact(a)) > 3 for _, a in ratios))
     # Printing smears a multiple zero further than double precision does. It goes back where that is harmless.
-    sharper = replace(design, subfilters=_product_subfilters(ratios, _PRINTED_ROUNDING))
+    sharper = replace(design, subfilters=_product_subfilters(reduced, _PRINTED_ROUNDING))
     if sharper != design:
         w = design_grid(design)
         given = response(design, w)
@@ -96,17 +97,14 @@ def design_ratios(spec: FilterSpec, key: str, ratios: list[Ratio], sample_rate: 
             design = sharper
     kind = "FIR" if all(isinstance(subfilter, Taps) for subfilter in design.subfilters) else "IIR"
     summary = f"{kind} filter from given coefficients, order {order(design)}"
-    own = tuple(Factor(tuple(map(float, b)), tuple(map(float, a))) for b, a in _reduced(ratios))
+    own = tuple(Factor(tuple(map(float, b)), tuple(map(float, a))) for b, a in reduced)
     return replace(design, subfilters=scaled(design.subfilters, spec.gain), summary=summary, given=own)
 
 
-def _reduced(ratios: Sequence[Ratio]) -> list[tuple[Exact, Exact]]:
-    return [lowest_terms(exact(b), exact(a)) if any(a[1:]) else _over_a0(b, a[0]) for b, a in ratios]
-
-
-def _product_subfilters(ratios: Sequence[Ratio], rounding: float = ROUNDING) -> tuple[Subfilter, ...]:
+def _product_subfilters(
+    reduced: Sequence[tuple[Exact, Exact]], rounding: float = ROUNDING
+) -> tuple[Subfilter, ...]:
     """The subfilters of a product of B/A, whose numerators are good to a relative error of `rounding`."""
-    reduced = _reduced(ratios)
     if all(len(a) == 1 for _, a in reduced):
         taps = np.ones(1)
         for b, _ in reduced:

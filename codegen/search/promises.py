@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..backend.cost import Cost
 from ..backend.schedule import Firmware
 from ..dsp.curve import decibels
 from ..graph import Realization, word_range
-from ..manifest import Evidence, Reached, all_kept
+from ..manifest import Evidence, Reached, spec_is_met
 from ..pipeline import Pipeline
 from ..quantise.task import NOISE_MARGIN, Trial, firmware_of
 from ..simulate.experiments import hunt_lasting_error, measured_noise_power, primed_error
@@ -45,13 +46,13 @@ class Assessment:
     def firmware(self) -> Firmware:
         return firmware_of(self.trial.goal.options)
 
-    @property
+    @cached_property
     def cost(self) -> Cost:
         return self.pipeline.schedule(self.firmware).cost
 
     @property
     def meets_spec(self) -> bool:
-        return all_kept(self.promises) and not self.firmware.overruns(self.cost)
+        return spec_is_met(self.promises, self.firmware, self.cost)
 
 
 def _round(value: float, digits: int, up: bool = False) -> float:

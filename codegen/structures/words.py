@@ -4,9 +4,10 @@ import math
 from functools import lru_cache
 from itertools import product
 
+from ..design.verbatim import coefficient_bits
 from ..graph import signed_bits
 from .forms import FORMS, Numbers, Stage, polynomials, with_back
-from .network import dyadic, is_shift
+from .network import is_shift
 from .plan import Plan
 
 # Denominators add their multipliers to 2, and the sum must stay exact in double precision.
@@ -148,4 +149,4 @@ def multipliers(plan: Plan) -> list[float]:
 
 def word_length(plan: Plan) -> int:
     """The shortest signed word that holds each multiplier, at a binary point of its own."""
-    return max((signed_bits(dyadic(value)[0]) for value in multipliers(plan)), default=2)
+    return max(map(coefficient_bits, multipliers(plan)), default=2)
