@@ -7,15 +7,21 @@ Node 0 is the input sample. For each sample the other nodes are evaluated in ord
 
 `wrap` reduces to a signed word of `accumulator_bits`, so only the final total has to fit. A term
 with no delay reads an earlier node. Each node has one delay line, which all its readers share.
+
+Where the rate changes, n and the delays count the ticks of one fast clock. A node is evaluated at the
+multiples of its `period`, and is zero in between. So to read a faster node is to decimate, and to read a
+slower one is to interpolate.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 MAX_DELAY = 1 << 20
-NOT_SECTIONS = ("input", "gain", "sum", "output", "running_sum")
+PDM_BITS = 8
+"""The `sample_bits` of a graph whose input is one bit, +1 or -1, and comes eight to a byte."""
+NOT_SECTIONS = ("input", "gain", "sum", "output", "running_sum", "stage", "allpass_pair", "cic")
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +53,9 @@ class Node:
     clamp: tuple[int, int] | None = None
     section: int = 0
     prime: tuple[int, int] = (0, 0)
-    """(factor, shift): priming with x fills the delay line with floor(factor x / 2^shift), clamped."""
+    """(factor, shift): priming with x fills the delay line with floor(factor x / 2^shift), clamped.
+    For PDM, x is the sum of a byte's eight samples."""
+    period: int = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +85,19 @@ class Realization:
     nodes: tuple[Node, ...]
     outputs: tuple[int, ...]
     sections: tuple[Section, ...]
+    lead: int = 0
+    """The number of the first input sample. With 1, a decimator by M gives its first output after M inputs;
+    with 0, after one."""
+    lsb_first: bool = False
+    """For PDM, which end of a byte is earliest."""
+
+    @property
+    def is_pdm(self) -> bool:
+        return self.sample_bits == PDM_BITS
+
+    @cached_property
+    def changes_rate(self) -> bool:
+        return self.is_pdm or any(node.period > 1 for node in self.nodes)
 
     @cached_property
     def depths(self) -> tuple[int, ...]:
@@ -92,6 +113,11 @@ class Realization:
         return self.nodes[0].clamp or word_range(self.sample_bits)
 
     @property
+    def taken_range(self) -> tuple[int, int]:
+        """Of what a call takes: the same, or a byte of PDM."""
+        return sample_range(PDM_BITS) if self.is_pdm else self.input_range
+
+    @property
     def output_bits(self) -> int:
         """The word of an output sample. A block in the middle of a pipeline has none."""
         return self.nodes[self.outputs[0]].fraction_bits + 1
@@ -99,7 +125,7 @@ class Realization:
     @property
     def output_scale(self) -> float:
         """An LSB of the input, in LSB of the output."""
-        return 2.0 ** (self.output_bits - self.sample_bits)
+        return 2.0 ** (self.output_bits - (1 if self.is_pdm else self.sample_bits))
 
     def section_number(self, index: int) -> int:
         """As a reader counts: the input, the gain and the like are no sections."""
@@ -111,8 +137,22 @@ class Realization:
         return term.weight * term.factor * 2.0**exponent
 
 
+def stored_form(realization: Realization) -> dict[str, Any]:
+    """Without the keys of rates where they have their defaults, so that an old graph keeps its checksum."""
+    stored, usual = asdict(realization), {"period": 1, "lead": 0, "lsb_first": False}
+    for table in (stored, *stored["nodes"]):
+        for key in [key for key in usual if table.get(key) == usual[key]]:
+            del table[key]
+    return stored
+
+
 def word_range(bits: int) -> tuple[int, int]:
     return -(1 << (bits - 1)), (1 << (bits - 1)) - 1
+
+
+def sample_range(bits: int) -> tuple[int, int]:
+    """Of the C type of an input."""
+    return (0, 255) if bits == PDM_BITS else word_range(bits)
 
 
 @lru_cache(maxsize=4096, typed=True)
@@ -140,11 +180,14 @@ def malformation(realization: Realization) -> str | None:
         return "realization has no input node, or two nodes of one name"
     if len(realization.outputs) not in (1, 2) or not all(0 < i < len(nodes) for i in realization.outputs):
         return "realization.outputs does not name one or two of its nodes"
+    if realization.lead not in (0, 1):
+        return "realization.lead is not 0 or 1"
     for index, node in enumerate(nodes):
         sound = (
             re.fullmatch(r"[a-z][a-z0-9_]*", node.name)
             and node.accumulator_bits in (32, 64)
             and 0 < node.bits <= 64
+            and 0 < node.period <= MAX_DELAY
             and (-32 if node.clamp else 0) <= node.shift < node.accumulator_bits
             and signed_bits(node.bias) <= node.accumulator_bits
             and all(signed_bits(limit) <= 64 for limit in (*(node.clamp or ()), *node.prime))

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
@@ -13,18 +14,21 @@ from .analysis.step import step_figures
 from .backend.cost import Cost
 from .backend.schedule import Firmware, Schedule
 from .blocks import KINDS
+from .blocks.byte_tables import ByteTableBlock
 from .blocks.migration import guessed_block
-from .design.model import Mask, Transfer
+from .blocks.stage import StageBlock
+from .clocks import changes, domains, ratio
+from .design.model import Mask, RateStage, Transfer
 from .errors import InputError
 from .files.text import read_text
-from .graph import Realization, malformation
-from .pipeline import Pipeline, Span
+from .graph import Realization, malformation, stored_form
+from .pipeline import Block, Pipeline, Span
 from .spec.keys import MAX_BLOCK_SIZE, MAX_CHANNELS
 from .spec.names import check_names
 from .spec.options import DC_MODES, FORMATS, FORMS, SCALINGS, STRUCTURES, TARGETS
 from .target import load_target
 
-VERSION = 3
+VERSION = 4
 
 PROMISES = ("response", "noise", "overflow", "settling", "same_bits")
 _CHOICES = {
@@ -133,6 +137,9 @@ class Manifest:
     block_size: int
     max_flash: int | None
     max_ram: int | None
+    output_rate: float
+    stages: tuple[RateStage, ...]
+    """Where the rate changes, these give the response, and `transfer` is empty."""
 
     @property
     def pipeline(self) -> Pipeline:
@@ -164,7 +171,7 @@ class NewerManifestError(InputError):
 
 
 def manifest_text(manifest: Manifest) -> str:
-    stored = asdict(manifest)
+    stored = asdict(manifest) | {"realization": stored_form(manifest.realization)}
     sums = {"checksum": checksum(stored["realization"]), "evidence_checksum": _evidence_checksum(stored)}
     return _layout({"manifest_version": VERSION, **stored, **sums}, "") + "\n"
 
@@ -191,7 +198,7 @@ def load_manifest(path: str | Path) -> Manifest:
             f"{path}: manifest_version {version} is from a newer fixpole; this reads up to {VERSION}.\n"
             "Upgrade fixpole, or search again with `fixpole build SPEC --update`."
         )
-    for later, key in ((2, "evidence_checksum"), (3, "blocks")):
+    for later, key in ((2, "evidence_checksum"), (3, "blocks"), (4, "stages")):
         if version < later and key in stored:
             raise damaged(f"manifest_version is {version}, and it has the keys of version {later}")
     try:
@@ -218,6 +225,8 @@ def load_manifest(path: str | Path) -> Manifest:
 
 def _migrated(stored: dict[str, Any], version: int) -> dict[str, Any]:
     """With the keys that later versions added. The blocks are found once the graph is known to be whole."""
+    if version < 4:
+        stored = stored | {"output_rate": stored.get("sample_rate"), "stages": []}
     if version > 2:
         return stored
     added: dict[str, Any] = {
@@ -250,7 +259,10 @@ def _with_step_figures(manifest: Manifest) -> Manifest:
 
 
 def _contradiction(manifest: Manifest) -> str | None:
-    if FORMATS.get(manifest.format) != manifest.realization.sample_bits:
+    bits = manifest.realization.sample_bits
+    if FORMATS.get(manifest.format) != bits and not (
+        manifest.format in FORMATS and manifest.realization.is_pdm
+    ):
         return f"format ({manifest.format!r}) is not that of its realization"
     if not (1 <= manifest.channels <= MAX_CHANNELS and 1 <= manifest.block_size <= MAX_BLOCK_SIZE):
         return "channels or block_size is out of range"
@@ -265,13 +277,27 @@ def _contradiction(manifest: Manifest) -> str | None:
         return f"promises does not list {', '.join(PROMISES)}"
     if manifest.sample_rate <= 0:
         return f"sample_rate ({manifest.sample_rate}) is not positive"
-    factors = [factor for branch in manifest.transfer for factor in branch]
-    if not factors or not all(factor.b and factor.a[:1] == (1.0,) for factor in factors):
-        return "transfer is empty, or has a denominator that does not start with 1"
+    for transfer in [stage.transfer for stage in manifest.stages] or [manifest.transfer]:
+        factors = [factor for branch in transfer for factor in branch]
+        if not (factors and all(transfer)) or not all(
+            factor.b and factor.a[:1] == (1.0,) for factor in factors
+        ):
+            return "transfer is empty, or has a denominator that does not start with 1"
     mask = manifest.asked.mask
     if abs(manifest.asked.gain_db) > 1000 or (mask and not (mask.passbands and mask.stopbands)):
         return "asked has a gain out of range, or a mask with no bands"
-    return _overclaim(manifest) or malformation(manifest.realization)
+    return _overclaim(manifest) or malformation(manifest.realization) or _unlike_its_rates(manifest)
+
+
+def _unlike_its_rates(manifest: Manifest) -> str | None:
+    graph, stages = manifest.realization, manifest.stages
+    own = [(stage.up, stage.down) for stage in stages if (stage.up, stage.down) != (1, 1)]
+    if bool(stages) != graph.changes_rate or own != changes(graph):
+        return "stages does not agree with the rates of its realization"
+    up, down = ratio(graph)
+    if not math.isclose(manifest.output_rate * down, manifest.sample_rate * up, rel_tol=1e-8):
+        return f"output_rate is not {up}/{down} of sample_rate, as its realization has it"
+    return None
 
 
 def _unlike_its_blocks(manifest: Manifest) -> str | None:
@@ -299,8 +325,17 @@ def _unlike_its_blocks(manifest: Manifest) -> str | None:
         start, section = start + each.nodes, section + each.sections
     if (start + 1, section) != (len(realization.nodes), len(realization.sections)):
         return "blocks does not cover its realization"
-    faults = ((index, block.fault()) for index, block in enumerate(manifest.pipeline.blocks))
+    faults = (
+        (index, block.fault() or _misplaced(block, index, realization))
+        for index, block in enumerate(manifest.pipeline.blocks)
+    )
     return next((f"blocks.{index} is not what it says: {fault}" for index, fault in faults if fault), None)
+
+
+def _misplaced(block: Block, index: int, whole: Realization) -> str | None:
+    if isinstance(block, ByteTableBlock) != (whole.is_pdm and not index):
+        return "PDM must be read by byte tables, and nothing else may be"
+    return "its rate changes" if len(domains(block.graph)) > 1 + isinstance(block, StageBlock) else None
 
 
 def _overclaim(manifest: Manifest) -> str | None:

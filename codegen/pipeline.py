@@ -4,31 +4,33 @@ The proof and the simulator work on the one graph that the blocks make together.
 block for its kernels.
 """
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from itertools import count, product
 from string import ascii_lowercase
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from .analysis.bounds import prove_bounds
+from .analysis.bounds import Bounds, prove_bounds
 from .analysis.response import max_pole_radius
 from .backend.form import Kernel, Site, Stream
+from .backend.route import Offer, Route, best_route
 from .backend.schedule import Firmware, Schedule, best_of, least_weight, schedules, worth_combining
+from .clocks import firsts, phase_graphs, ratio, retimed
 from .design.model import Factor, Subfilter
-from .graph import Node, Port, Realization
+from .graph import PDM_BITS, Node, Port, Realization, storage_bits
 
 if TYPE_CHECKING:
     from .quantise.task import Finalist, Task
 
 
 class Certificate(NamedTuple):
-    """What is proven of a block alone. Its errors are in LSB of its result."""
+    """What is proven of a block alone, for every phase of its result. Its errors are in LSB of that result."""
 
     port: Port
-    error_lsb: float
-    noise_power: float
+    bounds: Bounds
 
 
 @dataclass(frozen=True)
@@ -60,17 +62,36 @@ class Block(ABC):
         """How the graph differs from what its fields say, as it may in a file that was edited."""
         return None
 
-    def certificate(self, source: Port) -> Certificate | None:
-        """For an input that keeps to `source`, if anything can be proven. The next block is fitted to it."""
+    @property
+    def settles_exactly(self) -> bool:
+        """Whether a constant input is known to end in a constant result, with no ripple and no limit cycle."""
+        return False
+
+    def certificate(self, source: Port, primed: Mapping[int, float] | None = None) -> Certificate | None:
+        """For an input that keeps to `source`, if anything can be proven. The next block is fitted to it.
+
+        `primed` has the error with which priming fills each line. Without it, the block starts from rest.
+        """
         graph = self.graph
         graph = replace(
             graph, nodes=(replace(graph.nodes[0], clamp=(source.low, source.high)), *graph.nodes[1:])
         )
         radius = max_pole_radius((tuple(Factor(section.b, section.a) for section in graph.sections),))
-        if not (bounds := prove_bounds(graph, radius, can_prime=False)) or bounds.overflowing:
-            return None
-        port = Port(graph.nodes[graph.outputs[0]].fraction_bits, *bounds.ranges[graph.outputs[0]])
-        return Certificate(port, bounds.lasting_error_lsb, bounds.noise_power)
+        phases = []
+        for each in phase_graphs(graph):
+            if not (bounds := prove_bounds(each, radius, primed is not None, primed)) or bounds.overflowing:
+                return None
+            phases.append(bounds)
+        ranges = tuple(
+            (min(low for low, _ in own), max(high for _, high in own))
+            for own in zip(*(each.ranges for each in phases), strict=True)
+        )
+        worst = Bounds(
+            ranges, (), *(max(getattr(each, key.name) for each in phases) for key in fields(Bounds)[2:])
+        )
+        return Certificate(
+            Port(graph.nodes[graph.outputs[0]].fraction_bits, *ranges[graph.outputs[0]]), worst
+        )
 
 
 class Span(NamedTuple):
@@ -101,14 +122,17 @@ class Pipeline:
         if before is None:
             return cls(graph, (span,))
         whole = before.realization
-        nodes, offset = list(whole.nodes), len(whole.nodes) - 1
+        # Both move to the slowest clock that they can share.
+        ends = whole.nodes[whole.outputs[0]].period, graph.nodes[0].period
+        faster, own = ends[1] // math.gcd(*ends), ends[0] // math.gcd(*ends)
+        nodes, offset = [retimed(node, faster) for node in whole.nodes], len(whole.nodes) - 1
         for node in graph.nodes[1:]:
             taken = {each.name for each in (*nodes, *graph.nodes[1:]) if each is not node}
             names = (f"{node.name}_{k}" if k > 1 else node.name for k in count(1))
-            moved = _moved(node, whole.outputs[0], offset, len(whole.sections))
+            moved = _moved(retimed(node, own), whole.outputs[0], offset, len(whole.sections))
             nodes.append(replace(moved, name=next(each for each in names if each not in taken)))
         outputs = tuple(index + offset for index in graph.outputs)
-        joined = Realization(whole.sample_bits, tuple(nodes), outputs, whole.sections + graph.sections)
+        joined = replace(whole, nodes=tuple(nodes), outputs=outputs, sections=whole.sections + graph.sections)
         return cls(joined, (*before.spans, span))
 
     @cached_property
@@ -119,15 +143,24 @@ class Pipeline:
             graph, stop = whole, start + span.nodes
             if len(self.spans) > 1:
                 port = whole.nodes[start]
-                port = (
-                    Node(f"x{position}", port.fraction_bits, port.bits, prime=port.prime) if start else port
+                if start:
+                    port = Node(
+                        f"x{position}", port.fraction_bits, port.bits, prime=port.prime, period=port.period
+                    )
+                nodes = (
+                    port,
+                    *(_moved(each, 0, -start, -section) for each in whole.nodes[start + 1 : stop + 1]),
                 )
-                nodes = (_moved(node, 0, -start, -section) for node in whole.nodes[start + 1 : stop + 1])
+                slower = math.gcd(*(node.period for node in nodes))
                 outputs = (
                     tuple(i - start for i in whole.outputs) if position == len(self.spans) else (span.nodes,)
                 )
-                graph = Realization(
-                    whole.sample_bits, (port, *nodes), outputs, whole.sections[section:][: span.sections]
+                graph = replace(
+                    whole,
+                    nodes=tuple(retimed(node, 1, slower) for node in nodes),
+                    outputs=outputs,
+                    sections=whole.sections[section:][: span.sections],
+                    lead=firsts(whole)[start],
                 )
             if not start and graph.depths[0]:  # Priming fills the input's line with the input.
                 graph = replace(graph, nodes=(replace(graph.nodes[0], prime=(1, 0)), *graph.nodes[1:]))
@@ -136,7 +169,7 @@ class Pipeline:
         return tuple(blocks)
 
     def schedule(self, firmware: Firmware) -> Schedule:
-        return _schedule(self, firmware)
+        return (_route if self.realization.changes_rate else _schedule)(self, firmware)
 
     def least_weight(self, firmware: Firmware) -> float:
         """Quicker to find than that of a schedule, which is seldom less."""
@@ -147,14 +180,30 @@ class Pipeline:
     def sites(self, firmware: Firmware, compact: bool) -> Iterator[tuple[Block, Site]]:
         value, kinds = "x", [block.kind for block in self.blocks]
         for position, block in enumerate(self.blocks):
-            source = Stream(32) if position else Stream(self.realization.sample_bits, firmware.channels)
+            last, graph = position + 1 == len(kinds), self.realization
+            source = (
+                between(block.graph.nodes[0], graph)
+                if position
+                else Stream(graph.sample_bits, firmware.channels)
+            )
+            sink = (
+                Stream(graph.output_bits, firmware.channels)
+                if last
+                else between(block.graph.nodes[-1], graph)
+            )
             tag = ascii_lowercase[position % 26] * (kinds.count(block.kind) > 1)
+            tag = f"_{position + 1}" * (len(kinds) > 1) if graph.changes_rate else tag
             number, frugal = str(position + 1) * (len(kinds) > 1), firmware.max_ram is not None
-            yield block, Site(firmware.target, source, value, tag, number, compact, frugal)
+            yield block, Site(firmware.target, source, value, tag, number, compact, frugal, sink)
             value = block.graph.nodes[block.graph.outputs[0]].name
 
 
-@lru_cache(maxsize=32)
+def between(value: Node, graph: Realization) -> Stream:
+    """How a block's result waits for the next. Only a stage of a rate change may leave it in a short word."""
+    return Stream(storage_bits(value.bits) if graph.changes_rate else 32)
+
+
+@lru_cache(maxsize=64)
 def _kernels(block: Block, site: Site) -> list[Kernel]:
     """A frugal kernel is slower, so the others are offered too. Only a long delay line has one."""
     ways = (False, True)[: 1 + (site.frugal and max(block.graph.depths) > 2)]
@@ -185,3 +234,19 @@ def _schedule(pipeline: Pipeline, firmware: Firmware) -> Schedule:
         for kernels in product(*(worth_combining(each, len(options)) for each in options)):
             found += schedules(Schedule(firmware, kernels, source, sink, compact))
     return best_of(found)
+
+
+@lru_cache(maxsize=16)
+def _route(pipeline: Pipeline, firmware: Firmware) -> Route:
+    ways = (False, True)[
+        firmware.optimize == "size" : 1 + bool(firmware.max_flash or firmware.optimize == "size")
+    ]
+
+    def offer(block: Block, site: Site) -> Offer:
+        up, down = ratio(block.graph)
+        return Offer(
+            site, tuple(_kernels(block, site)), (up * (PDM_BITS if site.source.bits == PDM_BITS else 1), down)
+        )
+
+    choices = [[offer(*each) for each in pipeline.sites(firmware, compact)] for compact in ways]
+    return best_route(firmware, pipeline.realization, choices)

@@ -21,13 +21,14 @@ def run_file(
     overwrite: bool = False,
     advance: Callable[[float], None] = lambda share: None,
 ) -> Filtered:
-    """Filter a WAV, CSV or .npy file as `fixpole run` does. The result has `summary` and `warnings`."""
+    """Filter a WAV, CSV, .npy or .pdm file as `fixpole run` does. The result has `summary` and `warnings`."""
     return filter_recording(
         Simulator,
         manifest.realization,
         manifest.sample_rate,
         Path(source),
         Path(destination),
+        channels=manifest.channels,
         columns=columns,
         full_scale=full_scale,
         numbers=numbers,

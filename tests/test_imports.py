@@ -14,6 +14,7 @@ LAYERS = [
         "errors",
         "compiled",
         "graph",
+        "clocks",
         "cores",
         "target",
         "dsp",

@@ -6,7 +6,7 @@ argument is by induction: while nothing has overflowed the model is exact, so no
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +34,12 @@ class Bounds:
     """The mean square error, if each rounding error is white."""
     output_noise_power: float
     """The part of that from the last rounding alone."""
+    gain: float
+    """No input of size 1 moves the first output further than this."""
+    energy: float
+    """The power at that output, for white noise of power 1 at the input."""
+    dc_gain: float
+    """No constant of size 1 moves that output further than this."""
 
 
 class ErrorModel:
@@ -80,6 +86,9 @@ class ErrorModel:
             lasting_error_lsb=float(worst.max()),
             noise_power=max(self._noise_power(norms, output) for output in outputs),
             output_noise_power=sum(_power(r) for r in self.roundings if r.entries == ((outputs[0], 0, 1.0),)),
+            gain=float((norms.l1 + norms.error_bound)[outputs[0], 0]),
+            energy=float(norms.energy[outputs[0], 0]),
+            dc_gain=float((np.abs(norms.total) + norms.error_bound)[outputs[0], 0]),
         )
 
     def _noise_power(self, norms: Norms, output: int) -> float:
@@ -171,10 +180,19 @@ def estimate_bounds(
     return model.bounds(responses.estimate(pole_radius))
 
 
-def prove_bounds(realization: Realization, pole_radius: float, can_prime: bool = True) -> Bounds | None:
-    """Rigorous bounds, or None if the graph cannot be shown to be stable."""
+def prove_bounds(
+    realization: Realization,
+    pole_radius: float,
+    can_prime: bool = True,
+    primed: Mapping[int, float] | None = None,
+) -> Bounds | None:
+    """Rigorous bounds, or None if the graph cannot be shown to be stable.
+
+    For a block, `primed` has the priming errors of its nodes, which only the whole pipeline shows.
+    """
     model = ErrorModel(realization, all_nodes=True)
-    errors = {node: error for node, error in priming_errors(realization).items() if error and can_prime}
+    primed = {} if not can_prime else priming_errors(realization) if primed is None else primed
+    errors = {node: error for node, error in primed.items() if error}
     norms = model.responses(tuple(Probe(filled=node) for node in errors)).bound(pole_radius)
     if norms is None:
         return None

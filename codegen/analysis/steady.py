@@ -1,20 +1,26 @@
 """The steady state for a constant input, in exact fractions, and the priming that reaches it."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
-from ..graph import Realization, signed_bits
+from ..graph import PDM_BITS, Realization, signed_bits
 
 
 def dc_gains(realization: Realization) -> list[Fraction] | None:
-    """Each node's steady value for an input of 1 LSB, or None if a pole lies at z = 1."""
+    """Each node's steady value for an input of 1 LSB, or None if a pole lies at z = 1.
+
+    Where the phases of an interpolator differ, it is their mean. For PDM, the input is the sum of a byte's samples.
+    """
     count = len(realization.nodes)
     # Row v says: sum of row[u] * value[u] = 0, with the constant 1 as the extra value `count`.
     rows = [{index: Fraction(1)} for index in range(count)]
-    rows[0][count] = Fraction(-1)
+    rows[0][count] = Fraction(-1, PDM_BITS if realization.is_pdm else 1)
     for row, node in zip(rows, realization.nodes, strict=True):
         for t in node.terms:
             gain = t.weight * t.factor * Fraction(2) ** -(t.shift + node.shift)
+            if (period := realization.nodes[t.source].period) > 1:
+                gain *= Fraction(math.gcd(period, node.period), period)
             row[t.source] = row.get(t.source, 0) - gain
     for column in range(count):
         pivot = next((i for i in range(column, count) if rows[i].get(column)), None)
@@ -53,7 +59,7 @@ def with_priming(realization: Realization) -> Realization:
 def priming_errors(realization: Realization) -> dict[int, float]:
     """How far from its steady state priming may leave each stored value, in its LSB."""
     gains = dc_gains(realization)
-    largest = max(map(abs, realization.input_range))
+    largest = PDM_BITS if realization.is_pdm else max(map(abs, realization.input_range))
     return {
         index: float(abs(node.prime[0] * Fraction(2) ** -node.prime[1] - gains[index]) * largest)
         + (node.prime[1] > 0)

@@ -1,7 +1,9 @@
 """What the quantised coefficients do to a constant, and to a step."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from ..design.model import Mask, Transfer
 from ..dsp.curve import frequency_grid
 from .goal import is_passed
 from .reference import memory, reference
-from .response import degree, factors, poles, response, working_radius
+from .response import Floats, degree, factors, poles, response, working_radius
 
 SETTLED = 0.01
 _LONGEST_STEP = 1 << 25
@@ -43,9 +45,15 @@ def step_figures(transfer: Transfer, sample_rate: float, mask: Mask | None, gain
     final = dc_gain(transfer)
     if not final or working_radius(transfer) >= 1 or not _passes(transfer, final, mask, gain_db):
         return StepFigures(final)
-    length = memory(transfer, 10) + 16
+    return figures_of_step(partial(reference, transfer), final, memory(transfer, 10) + 16, sample_rate)
+
+
+def figures_of_step(
+    run: Callable[[Floats], Floats], final: float, length: int, output_rate: float
+) -> StepFigures:
+    """`run` filters a signal, and has all but forgotten it after `length` samples."""
     while True:  # Repeated poles die away more slowly than their radius says.
-        error = reference(transfer, np.ones(min(length, _LONGEST_STEP))) / final - 1
+        error = run(np.ones(min(length, _LONGEST_STEP))) / final - 1
         if np.abs(error[-max(len(error) // 8, 8) :]).max() < SETTLED / 10:
             break
         if length >= _LONGEST_STEP:
@@ -53,7 +61,7 @@ def step_figures(transfer: Transfer, sample_rate: float, mask: Mask | None, gain
         length *= 2
     unsettled = np.flatnonzero(np.abs(error) > SETTLED)
     samples = int(unsettled[-1]) + 1 if unsettled.size else 0
-    return StepFigures(final, round(100 * max(float(error.max()), 0.0), 2), samples / sample_rate)
+    return StepFigures(final, round(100 * max(float(error.max()), 0.0), 2), samples / output_rate)
 
 
 def _passes(transfer: Transfer, final: float, mask: Mask | None, gain_db: float) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from ..clocks import ratio
 from ..graph import Realization, signed_bits, word_range
 from ..target import Target
 from .planes import Part, Plane, parts_of, planes, sum_range
@@ -41,6 +42,8 @@ class Convolution:
                 or (node.bits > 32 and not node.clamp if index == total else node.clamp)
             ):
                 return f"{node.name} is not one sum over its delay line"
+        if [node.period for node in nodes] != [self.up] * (line + 1) + [self.down] * (len(nodes) - line - 1):
+            return "the rate changes elsewhere than in its sum"
         if any(t.delay or t.source < total for node in nodes[total + 1 :] for t in node.terms):
             return "a value after its sum has a memory"
         return None if self.taps[-1] and kept.bits <= 32 else "it has no last tap"
@@ -64,6 +67,19 @@ class Convolution:
     def taps(self) -> tuple[int, ...]:
         """By delay. The total is (bias + the sum of taps times samples) >> shift."""
         return self._whole[0]
+
+    @property
+    def up(self) -> int:
+        return ratio(self.graph)[0]
+
+    @property
+    def down(self) -> int:
+        return ratio(self.graph)[1]
+
+    @property
+    def window(self) -> int:
+        """The samples that one sum reads."""
+        return -(-len(self.taps) // self.up)
 
     @property
     def bias(self) -> int:
@@ -103,7 +119,7 @@ class Convolution:
     def may_wrap(self) -> bool:
         """Whether the sum can leave its accumulator, so that only that width gives its bits."""
         return (
-            max(signed_bits(end + self.bias) for end in sum_range(self.taps, self.stored_range))
+            max(signed_bits(end + self.bias) for end in sum_range(self.taps, self.stored_range, self.up))
             > self.accumulator_bits
         )
 
@@ -135,13 +151,20 @@ def methods(sum: Convolution, target: Target, compact: bool) -> Iterator[Method]
     # A dual multiply takes neighbouring taps, and a comb has none.
     pairs, found = target.dsp and short and 4 * len(list(filter(None, taps))) > len(taps), None
     for dual in () if sum.may_wrap else ("smlad", None) if pairs else (None,):
-        parts = tuple(parts_of(*sum.stored_range, unsigned and not dual))
-        if found := planes(taps, parts, sum.bias, sum.shift, 16 if dual or mac != "mac" else 32):
-            yield Method(mac, dual, parts, tuple(found), unsigned=unsigned and not dual)
+        # Flipped samples need phases of one gain, so an interpolator may have to do without.
+        for flipped in [True, False][: 1 + (sum.up > 1)] if unsigned and not dual else [False]:
+            parts = tuple(parts_of(*sum.stored_range, flipped))
+            if found := planes(
+                taps, parts, sum.bias, sum.shift, 16 if dual or mac != "mac" else 32, 32, sum.up
+            ):
+                yield Method(mac, dual, parts, tuple(found), unsigned=flipped)
+                break
     tap_bits, scale = max(map(signed_bits, taps)), 32 - sum.shift
     if sum.accumulator_bits == 32:
         if not (found and short):
             yield one_plane("mac")
+        if pairs and sum.may_wrap and tap_bits <= 16:
+            yield one_plane("mac", "smlad")
     elif not target.long_multiply and found:
         return
     elif sum.accumulator_bits == 64 and tap_bits <= 32:
@@ -149,5 +172,5 @@ def methods(sum: Convolution, target: Target, compact: bool) -> Iterator[Method]
         yield one_plane("mac64", scale=scale * high_word)
         if pairs and tap_bits <= 16:
             yield one_plane("mac64", "smlald")
-    elif not sum.may_wrap and (found := planes(taps, whole, sum.bias, sum.shift, 32, 64)):
+    elif not sum.may_wrap and (found := planes(taps, whole, sum.bias, sum.shift, 32, 64, sum.up)):
         yield Method("mac64", None, whole, tuple(found))

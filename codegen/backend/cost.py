@@ -20,7 +20,10 @@ _SUMS = frozenset({"acc", "wide", "y"})
 
 @dataclass(frozen=True)
 class Cost:
-    """The model's estimate, for each sample, in blocks and in single calls."""
+    """The model's estimate, for each sample, in blocks and in single calls.
+
+    Where the rate changes, a sample in a block is one at the lower rate, and a single call takes one input.
+    """
 
     multiplies: int
     instructions: float
@@ -72,7 +75,7 @@ class _Meter:
     def __init__(self, target: Target) -> None:
         self._target, self.usage = target, Usage()
         self._turns = 1.0
-        self._seen: set[Op] = set()
+        self._seen: dict[Op, list[str]] = {}
         self._uses: list[str] = []
         self._reading: dict[tuple[str, int], str] = {}
         self._held: dict[tuple[str, int], str] = {}
@@ -126,7 +129,7 @@ class _Meter:
         if price:
             self._charge(price)
             if kind in ("call", "infix") and _SUMS.isdisjoint(self._uses[start:]):
-                self._seen.add(op)
+                self._seen[op] = self._uses[start:]
 
     def _assign(self, statement: Assign) -> None:
         target, defined = statement.target, None
@@ -136,6 +139,8 @@ class _Meter:
         if target and target.kind in ("name", "member") and statement.action == "=":
             defined = target.args[0]
             self._charge(target.price)
+            if not statement.type and defined not in _SUMS:
+                self._seen = {op: uses for op, uses in self._seen.items() if defined not in uses}
             # A constant is counted apart, and a sum in a high register leaves the others free.
             apart = statement.value and statement.value.kind == "constant" and statement.type
             high = statement.length and self._target.has("add_high") and WIDE not in statement.type
@@ -169,7 +174,7 @@ class _Meter:
                     self._charge(["loop"])
                 else:
                     self._assign(Assign(None, statement.test))
-                    self._turns = 0
+                    self._turns = turns * statement.share
                     self._charge(["rare_branch"])
                 self.run(statement.body)
                 if loops:
@@ -179,7 +184,7 @@ class _Meter:
     def registers(self, function: Function) -> int:
         """The names that are live at once, found backwards. The state's words are live at the end."""
         self._words |= {each: 1 + (WIDE in type) for type, each in function.parameters}
-        self._words |= dict.fromkeys(("s", "NULL", "partner", "results", "top"), 0)
+        self._words |= dict.fromkeys(("s", "words", "NULL", "partner", "results", "top"), 0)
         live = {defined for defined, _, _ in self._steps if defined and defined not in self._words}
         most = 0
         for defined, uses, scratch in reversed(self._steps):

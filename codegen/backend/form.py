@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..graph import Node, Realization, Term
+from ..graph import PDM_BITS, Node, Realization, Term
 from ..target import Operation, Target
 
 WIDE, INDEX = "@wide", "unsigned int"
@@ -124,10 +124,11 @@ def counted(counter: str, turns: int, body: Sequence["Statement"]) -> Loop:
 
 
 class If(NamedTuple):
-    """Its test is priced, and its body is taken to run seldom."""
+    """Its body runs in this `share` of the calls."""
 
     test: Op
     body: Sequence["Statement"]
+    share: float = 0
 
 
 class Optimised(NamedTuple):
@@ -221,6 +222,23 @@ class Table:
     remark: str = ""
 
 
+class Pace(NamedTuple):
+    """How a segment changes the rate. A **group** is the inputs after which it is back in its first phase.
+
+    The segment's `function` takes a whole group, as function(state, in, out); or else its `batch` takes `lanes`
+    groups. With neither, `takes` is 0.
+    """
+
+    step: Function
+    """step(state, x, out) takes one input at any time, and returns the count of its outputs."""
+    takes: int = 0
+    gives: int = 0
+    counter: str = ""
+    """The field that is 0 between two groups."""
+    start: int = 0
+    """Its first value."""
+
+
 @dataclass(frozen=True, eq=False)
 class Segment:
     """A function from the values of one sample to one result. Segments are what the scheduler orders.
@@ -237,6 +255,7 @@ class Segment:
     batch: Function | None = None
     """The same work for `lanes` samples at once: batch(s, in, results)."""
     lanes: int = 1
+    pace: Pace | None = None
 
     @property
     def takes_halves(self) -> bool:
@@ -255,12 +274,20 @@ class Kernel:
     """Clears it, if that is less work than to prime it with 0."""
 
 
+def sample_type(bits: int) -> str:
+    return "uint8_t" if bits == PDM_BITS else f"int{bits}_t"
+
+
 class Stream(NamedTuple):
     """Samples in memory. With `paired`, two neighbours move in one instruction."""
 
     bits: int
     stride: int = 1
     paired: bool = False
+
+    @property
+    def type(self) -> str:
+        return sample_type(self.bits)
 
 
 class Site(NamedTuple):
@@ -278,6 +305,7 @@ class Site(NamedTuple):
     """Whether flash counts for more than time."""
     frugal: bool = False
     """Whether RAM counts for more than time."""
+    sink: Stream = Stream(32)
 
 
 def expressions(body: Sequence[Statement]) -> Iterator[Op]:

@@ -36,6 +36,16 @@ def stored(bits: int, value: Op) -> Op:
     return cast("int16_t", value) if bits == 16 else value
 
 
+def filled(place: Op, value: Op | None, bits: int, target: Target) -> list[Statement]:
+    """Stores a value, or else zero, in a volatile field."""
+    if bits > 32 and not target.native_64:  # To copy a struct, a compiler may call memcpy.
+        halves = [
+            (Op("part", (place, k)), Op("part", (value, k)) if value else word(0)) for k in ("low", "high")
+        ]
+        return [Assign(*half, price=("store",)) for half in halves]
+    return [Assign(place, value or Op("number", (0,)), price=("store",) * (1 + (bits > 32)))]
+
+
 def wrapping(index: Op, length: int, step: int = 1) -> If:
     """Takes an index that has just gone up by `step` back under `length`."""
     back = Assign(index, word(length), "-=") if step > 1 else Assign(index, word(0))
@@ -144,16 +154,8 @@ class DelayLine:
             value = call(self.target["pack"], value, value)
 
         def put(place: Op) -> list[Statement]:
-            if self.bits > 32 and not self.target.native_64:  # To copy a struct, a compiler may call memcpy.
-                halves = [
-                    (Op("part", (place, k)), Op("part", (value, k)) if value else word(0))
-                    for k in ("low", "high")
-                ]
-                return [Assign(*half, price=("store",)) for half in halves]
-            whole = (
-                value if value and self.storage == "packed" else stored(self.bits, value) if value else None
-            )
-            return [Assign(place, whole or Op("number", (0,)), price=("store",) * (1 + (self.bits > 32)))]
+            whole = stored(self.bits, value) if value and self.storage != "packed" else value
+            return filled(place, whole, self.bits, self.target)
 
         if self.storage in ("words", "packed"):
             return [statement for each in self.fields for statement in put(member(each.name))]

@@ -36,9 +36,13 @@ class Plane:
     constant: int
 
 
-def sum_range(taps: Sequence[int], values: tuple[int, int]) -> tuple[int, int]:
-    rising, falling = sum(tap for tap in taps if tap > 0), sum(tap for tap in taps if tap < 0)
-    return rising * values[0] + falling * values[1], rising * values[1] + falling * values[0]
+def sum_range(taps: Sequence[int], values: tuple[int, int], phases: int = 1) -> tuple[int, int]:
+    """An interpolator sums one of its `phases` at a time."""
+    ends = []
+    for own in (taps[phase::phases] for phase in range(phases)):
+        rising, falling = sum(tap for tap in own if tap > 0), sum(tap for tap in own if tap < 0)
+        ends.append((rising * values[0] + falling * values[1], rising * values[1] + falling * values[0]))
+    return min(end[0] for end in ends), max(end[1] for end in ends)
 
 
 def _digits(taps: Sequence[int], bits: int, count: int) -> list[tuple[int, ...]]:
@@ -52,13 +56,13 @@ def _digits(taps: Sequence[int], bits: int, count: int) -> list[tuple[int, ...]]
 
 
 def _stacked(
-    digits: dict[int, tuple[int, ...]], parts: Sequence[Part], constant: int, word: int
+    digits: dict[int, tuple[int, ...]], parts: Sequence[Part], constant: int, word: int, phases: int
 ) -> list[Plane] | None:
     """The planes, if each sum fits. `constant` is shared out so as to centre each sum."""
     order = sorted((level + part.shift, level, index) for level in digits for index, part in enumerate(parts))
     planes, low, high, last = [], 0, 0, 0
     for position, (weight, level, index) in enumerate(order):
-        least, most = sum_range(digits[level], parts[index].range)
+        least, most = sum_range(digits[level], parts[index].range, phases)
         low, high = (low >> weight - last) + least, (high >> weight - last) + most
         added = constant
         if position + 1 < len(order):
@@ -85,12 +89,20 @@ def _splits(taps: Sequence[int], tap_bits: int) -> Iterator[dict[int, tuple[int,
 
 
 def planes(
-    taps: Sequence[int], parts: Sequence[Part], bias: int, shift: int, tap_bits: int, word: int = 32
+    taps: Sequence[int],
+    parts: Sequence[Part],
+    bias: int,
+    shift: int,
+    tap_bits: int,
+    word: int = 32,
+    phases: int = 1,
 ) -> list[Plane] | None:
     """The fewest planes for (bias + sum of taps times samples) >> shift, with taps of at most `tap_bits`."""
-    constant = bias - sum(taps) * sum(part.offset << part.shift for part in parts)
+    if any(part.offset for part in parts) and len({sum(taps[phase::phases]) for phase in range(phases)}) > 1:
+        return None  # Each phase would need a constant of its own.
+    constant = bias - sum(taps[::phases]) * sum(part.offset << part.shift for part in parts)
     for digits in _splits(taps, tap_bits):
-        found = _stacked(digits, parts, constant, word)
+        found = _stacked(digits, parts, constant, word, phases)
         if found and 0 <= shift - sum(plane.carry for plane in found) < word:
             return found
     return None

@@ -55,6 +55,10 @@ class TapTable:
     window: int
     dual: bool
     fold: bool
+    spacing: int = 1
+    """How many samples lie between the outputs that share their loads: a decimator's factor."""
+    interleaved: bool = False
+    """Whether their products go in steps of that, so that each can use the samples of the last."""
     rows: list[TapRow] = field(default_factory=list)
     _laid_out: dict[int, tuple[list[Groups], list[Groups]]] = field(default_factory=dict)
 
@@ -81,7 +85,11 @@ class TapTable:
                 runs[-1].append((Product(kind, len(self.rows), at, newer),))
                 mirror = None if newer is None else self.window - 1 - newer
                 self.rows.append(TapRow(taps[at], self.window - 1 - at, level, mirror))
-        return runs, runs
+        return runs, [*self._interleaved(runs[0], stride), runs[1]]
+
+    def _interleaved(self, run: Sequence[tuple[Product, ...]], stride: int) -> list[Groups]:
+        step = math.lcm(stride, self.spacing) // stride if self.interleaved else 1
+        return [list(run[start::step]) for start in range(step)]
 
     def _dual(self, taps: list[int], used: list[int], level: int) -> tuple[list[Groups], list[Groups]]:
         """Odd outputs read the same aligned words as even ones, against the taps one place along."""
@@ -101,6 +109,10 @@ class TapTable:
             [(Product("dual", base + at, at),) for at in inner],
             [(Product("tap", base + last - folded, last - folded),)] * ((last + 1 - first) % 2),
         ]
+        if self.spacing > 1:  # Each output then reads words of its own, which end with its newest sample.
+            return single, self._interleaved(
+                [(Product("dual", base + at, at),) for at in range(last - 1, first - 2, -2)][::-1], 2
+            )
         return single, [many]
 
 
@@ -113,7 +125,8 @@ class Walk:
     """
 
     table: TapTable
-    lanes: int
+    span: int
+    """From the sample of the first output to that of the last."""
     reach: int
     take: Callable[[Product, bool, list[Op]], Assign]
     body: list[Statement] = field(default_factory=list)
@@ -129,7 +142,7 @@ class Walk:
         self._at[pointer] = to
 
     def _reaches(self, pointer: str, offset: int) -> bool:
-        return 0 <= offset - self._at[pointer] <= (self.reach or math.inf) - self.lanes
+        return 0 <= offset - self._at[pointer] <= (self.reach or math.inf) - self.span
 
     def _place(self, pointer: str, offset: int) -> Op:
         self.uses_newer |= pointer == "newer"
@@ -144,7 +157,7 @@ class Walk:
         if product.newer is not None:
             pointer = "older" if self._reaches("older", product.newer) else "newer"
             if self.reach and not self._reaches(pointer, product.newer):
-                self._move(pointer, max(product.newer + self.lanes - self.reach, 0))
+                self._move(pointer, max(product.newer + self.span - self.reach, 0))
             places.append(self._place(pointer, product.newer))
         self.body.append(self.take(product, False, places))
 

@@ -12,6 +12,7 @@ from .form import (
     Field,
     Function,
     If,
+    Kernel,
     Loop,
     Op,
     Optimised,
@@ -31,6 +32,7 @@ from .form import (
     member,
     name,
     number,
+    sample_type,
     word,
 )
 from .lines import stored
@@ -163,21 +165,22 @@ class Program:
     def _start(self, primed: bool) -> list[Statement]:
         graph, body = self.realization, list[Statement]()
         x = (element(name("frame"), _C) if self.channels > 1 else name("x")) if primed else number(0)
-        if primed and graph.nodes[0].clamp:
+        if primed and graph.nodes[0].clamp and not graph.is_pdm:
             x = Selector(self.schedule.firmware.target, graph).value(graph.nodes[0], Operand(x, 32))
         for kernel, prime in zip(self.schedule.kernels, self._primes, strict=True):
             if any(segment.fields for segment in kernel.segments):
+                start = kernel.rest() if kernel.rest and not primed else prime
                 body.append(
-                    do(
-                        self._apply(
-                            kernel.rest() if kernel.rest and not primed else prime, [x], self._channel(_C)
-                        )
-                    )
+                    do(self._apply(start, [self._level(kernel, x) if primed else x], self._channel(_C)))
                 )
         unused = [do(cast("void", x))] * primed + [
             Assign(Op("member", ("unused", self._channel(_C))), number(0))
         ]
         return self._each_channel(body or [*unused])
+
+    def _level(self, kernel: Kernel, x: Op) -> Op:
+        """What a kernel is primed with."""
+        return x
 
     @cached_property
     def _primes(self) -> list[Function]:
@@ -225,7 +228,7 @@ class Program:
 
     @property
     def _buffers(self) -> tuple[tuple[str, str], ...]:
-        return (f"const int{self.realization.sample_bits}_t *", "in"), (
+        return (f"const {sample_type(self.realization.sample_bits)} *", "in"), (
             f"int{self.realization.output_bits}_t *",
             "out",
         )
@@ -276,6 +279,10 @@ class Program:
         granule = self.schedule.granule
         return self.schedule.buffered or bool(granule & granule - 1)
 
+    def _processing(self, step: Function) -> Function:
+        parameters = ("@state *", "s"), *self._buffers, ("size_t", "n")
+        return Function("process", parameters, self._process(step), linkage="public")
+
     def _process(self, step: Function) -> list[Statement]:
         schedule, every = self.schedule, self._stepping(step, _N)
         if not schedule.sweeps:
@@ -325,16 +332,14 @@ class Program:
         state, step, source = (
             ("@state *", "s"),
             self._step("step", False),
-            f"int{self.realization.sample_bits}_t",
+            sample_type(self.realization.sample_bits),
         )
         level = (f"const {source} *", "frame") if self.channels > 1 else (source, "x")
         functions = [
             Function("init", (state,), self._start(False), linkage="public"),
             Function("prime", (state, level), self._start(True), linkage="public"),
             step,
-            Function(
-                "process", (state, *self._buffers, ("size_t", "n")), self._process(step), linkage="public"
-            ),
+            self._processing(step),
         ]
         if self._pair:
             both = self._step("step_pair", True)
@@ -344,6 +349,11 @@ class Program:
                 Function("process_pair", parameters, [self._stepping(both, _N)], linkage="public"),
             ]
         return functions
+
+    @property
+    def _work(self) -> list[Function]:
+        """What a reader should meet first."""
+        return [self._next]
 
     def _uses(self, item: Definition | Op) -> Iterator[Definition | Op]:
         if isinstance(item, Op):
@@ -367,7 +377,7 @@ class Program:
                 if not isinstance(item, Op):
                     found[item] = None
 
-        for function in (self._next, *self.public):
+        for function in (*self._work, *self.public):
             visit(function)
         # Two sweeps may each have made the same small function.
         distinct = {(type(each), each.name): each for each in found}

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import pairwise, product
+from typing import TypeVar
 
 from ..target import Target
 from .cost import Cost, bytes_of, measure, time_of
@@ -18,6 +19,8 @@ LONGEST_BUFFER = 64
 """Samples that wait on the stack between two sweeps."""
 # Where a long table alone passes the usual flash, a little more still buys most of the speed.
 _OVER_THE_LEAST = 700
+# Past this, each further KiB of tables has to save 2 % of the time.
+_USUAL_TABLES, _BYTES_WORTH_ALL_THE_TIME = 12 << 10, 50 << 10
 _OVER_BUDGET = 1e6
 _MOST_SIDE_BY_SIDE = 8
 _MOST_COMBINATIONS = 36
@@ -56,6 +59,8 @@ class Firmware:
         if (excess := self.excess(cost)) > 1:
             return _OVER_BUDGET * excess
         speed = cost.instructions + cost.cycles + (cost.step_instructions + cost.step_cycles) / 4
+        if not self.max_flash:
+            speed *= 1 + max(cost.flash_bytes - _USUAL_TABLES, 0) / _BYTES_WORTH_ALL_THE_TIME
         return cost.flash_bytes + speed / 1000 if self.optimize == "size" else speed + cost.flash_bytes / 4000
 
 
@@ -72,6 +77,13 @@ def state_of(segments: Sequence[Segment], target: Target) -> Struct:
         return Struct("channel", tuple(fields or [unused]))
     words = Struct("words", tuple(held), "The part of the state that stays in registers during a block.")
     return Struct("channel", (Field("words", words, words.bytes), *rest))
+
+
+def table_bytes(segments: Sequence[Segment], target: Target) -> int:
+    functions = [each for segment in segments for each in (segment.function, segment.batch) if each]
+    return sum(
+        table.bytes for table in {table for each in functions for table in measure(each, target).tables}
+    )
 
 
 @dataclass(frozen=True)
@@ -162,27 +174,32 @@ class Schedule:
                 starts += usage.code + Counter(usage.constants.values())
         if priming:
             return math.ceil(bytes_of(target, starts, self.compact)[0] * target.flash_ratio)
+        size, called = bytes_of(target, self._code(starts), self.compact)
+        size += sum(target[each].bytes + target["call"].bytes for each in called)
+        return math.ceil(size * target.flash_ratio + target.flash_extra + table_bytes(self.segments, target))
+
+    def _code(self, starts: Counter[str]) -> Counter[str]:
         stepping = self.granule > 1 or not self.sweeps
         code = sum((sweep.code() for sweep in self.sweeps), self._step[1] + starts if stepping else starts)
         loops = stepping + bool(self.sweeps) + 2 * (self.firmware.channels > 1) + (len(self.sweeps) > 1)
         code.update(call=1, loop=loops, move=2 + 2 * len(self.sweeps), load=2, store=1)
-        size, called = bytes_of(target, code, self.compact)
-        size += sum(target[each].bytes + target["call"].bytes for each in called)
-        functions = [
-            *(segment.function for segment in self.segments),
-            *(segment.batch for segment in self.segments if segment.batch),
-        ]
-        tables = {table for function in functions for table in measure(function, target).tables}
-        return math.ceil(
-            size * target.flash_ratio + target.flash_extra + sum(table.bytes for table in tables)
-        )
+        return code
+
+    @property
+    def _multiplies(self) -> float:
+        return sum(measure(segment.function, self.firmware.target).multiplies for segment in self.segments)
+
+    @property
+    def usual_flash_bytes(self) -> int:
+        """What counts against the usual flash."""
+        return self.cost.flash_bytes
 
     @cached_property
     def cost(self) -> Cost:
         target, block, step = self.firmware.target, self._block_time(), self._step[0]
         channel = state_of(self.segments, target)
         return Cost(
-            multiplies=round(sum(measure(segment.function, target).multiplies for segment in self.segments)),
+            multiplies=round(self._multiplies),
             instructions=round(block.real, 2),
             cycles=round(block.imag, 2),
             step_instructions=round(step.real, 1),
@@ -191,6 +208,9 @@ class Schedule:
             state_bytes=(channel.packed_bytes if target.eight_bit else channel.bytes)
             * self.firmware.channels,
         )
+
+
+Scheduled = TypeVar("Scheduled", bound=Schedule)
 
 
 def least_weight(kernel: Kernel, firmware: Firmware) -> float:
@@ -301,20 +321,20 @@ def schedules(plain: Schedule) -> Iterator[Schedule]:
     yield from (replace(plain, side_by_side=each) for each in steps if not any(batches))
 
 
-def best_of(found: Sequence[Schedule]) -> Schedule:
+def best_of(found: Sequence[Scheduled]) -> Scheduled:
     """Without `max_flash`, all the code keeps to the usual flash where it can."""
     firmware = found[0].firmware
     ranked = sorted(found, key=lambda each: firmware.weight(each.cost))
     if firmware.max_flash or firmware.optimize == "size":
         return ranked[0]
     able = [each for each in ranked if firmware.excess(each.cost) <= 1] or ranked[:1]
-    limit = max(USUAL_FLASH, min(each.cost.flash_bytes for each in able) + _OVER_THE_LEAST)
+    limit = max(USUAL_FLASH, min(each.usual_flash_bytes for each in able) + _OVER_THE_LEAST)
     # Priming takes less than a quarter of that, so it is only priced near the limit.
     return next(
         (
             each
             for each in able
-            if each.cost.flash_bytes + (each.cost.flash_bytes > 0.75 * limit and each._flash(True)) <= limit
+            if each.usual_flash_bytes + (each.usual_flash_bytes > 0.75 * limit and each._flash(True)) <= limit
         ),
         min(able, key=lambda each: each.cost.flash_bytes),
     )

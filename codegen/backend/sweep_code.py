@@ -33,7 +33,7 @@ _S, _IN, _OUT, _END, _LOCAL = map(name, ("s", "in", "out", "end", "local"))
 
 
 def pointer(stream: Stream, qualifier: str = "") -> str:
-    return f"{qualifier}int{stream.bits}_t *"
+    return f"{qualifier}{stream.type} *"
 
 
 def _put(sweep: Sweep, lane: int, value: Op) -> Assign:
@@ -62,6 +62,8 @@ def _batches(sweep: Sweep, batch: Function) -> list[Statement]:
         do(call(store, address(_OUT, lane * sweep.sink.stride), element(y, lane)))
         for lane in range(sweep.lanes)
     ]
+    if batch.parameters[-1][1] == "out":  # It stores its results itself.
+        work, puts = [do(call(batch, _S, _IN, _OUT))], []
     if not sweep.crowded:
         body: list[Statement] = [*work, *puts, Assign(_IN, onwards[0]), Assign(_OUT, onwards[1])]
         return [
@@ -69,7 +71,8 @@ def _batches(sweep: Sweep, batch: Function) -> list[Statement]:
             Loop(None, infix(_IN, "!=", _END), None, body, 1, True),
         ]
     source, sink = name("source"), name("sink")
-    body = [Assign(source, onwards[0]), *work, Assign(_OUT, sink), *puts, Assign(sink, onwards[1])]
+    storing = [*work, Assign(_OUT, sink), *puts] if puts else [Assign(_OUT, sink), *work, Assign(_OUT, sink)]
+    body = [Assign(source, onwards[0]), *storing, Assign(sink, onwards[1])]
     return [
         Comment("volatile: these wait in memory, because the sums need every register."),
         let("@channel *const volatile", "state", _S),
@@ -90,7 +93,9 @@ def _batches(sweep: Sweep, batch: Function) -> list[Statement]:
 def _take(sweep: Sweep, through: Through, title: str, lanes: int) -> Function:
     """The fewest samples that make whole frames and whole pairs."""
     body, source, fields = list[Statement](), sweep.source, sweep.demand.fields
-    for lane in range(lanes):
+    if sweep.segments[0].pace:
+        body = [do(through(0, _IN, 0)), do(macro("FENCE"))]
+    for lane in range(0 if body else lanes):
         odd, value = lane % 2, element(_IN, lane * source.stride)
         x, y = ([name(f"{letter}{lane - odd + k}") for k in (0, 1)] for letter in "xy")
         if source.paired and source.bits > 16:
@@ -108,13 +113,18 @@ def _take(sweep: Sweep, through: Through, title: str, lanes: int) -> Function:
         own = element(_LOCAL, lane % sweep.channels)
         body += [do(macro("HOLD", Op("part", (own, each.name)))) for each in fields if each.opaque]
         body += [do(macro("FENCE"))] * (odd or not sweep.sink.paired)
-    state = [("@channel *", "s")] * any(each.length for each in fields) + [("@words *", "local")] * bool(
-        sweep.demand.words
-    )
+    used = {parameter for segment in sweep.segments for _, parameter in segment.function.parameters}
+    arrays = any(each.length and (each.name in used or not sweep.segments[0].pace) for each in fields)
+    state = [("@channel *", "s")] * arrays + [("@words *", "local")] * bool(sweep.demand.words)
     parameters = *state, (pointer(source, "const "), "in"), (pointer(sweep.sink), "out")
-    return Function(
-        title, parameters, body, remark=f"{lanes} samples in a row." if lanes > 1 else "One sample."
+    says = (
+        "One group."
+        if sweep.segments[0].pace
+        else f"{lanes} samples in a row."
+        if lanes > 1
+        else "One sample."
     )
+    return Function(title, parameters, body, remark=says)
 
 
 def sweep_body(sweep: Sweep, through: Through, suffix: str, words: str) -> list[Statement]:
@@ -153,5 +163,5 @@ def sweep_body(sweep: Sweep, through: Through, suffix: str, words: str) -> list[
         *(Assign(*pair) for pair in copies),
         Loop(None, infix(source, "!=", _END), None, turn, 1, True),
         *(Assign(*pair[::-1]) for pair in copies),
-        *[do(cast("void", _S))] * (not sweep.demand.fields),
+        *[do(cast("void", _S))] * (not state),
     ]

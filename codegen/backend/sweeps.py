@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..graph import PDM_BITS
 from ..target import Target
 from .cost import measure, time_of
 from .form import Field, Segment, Stream
@@ -22,7 +23,7 @@ def _held_words(fields: Sequence[Field]) -> int:
 def load_of(stream: Stream) -> str:
     if stream.paired:
         return "load_pair" if stream.bits > 16 else "neighbours"
-    return "load" if stream.bits > 16 else "load_short"
+    return "load" if stream.bits > 16 else "load_unsigned" if stream.bits == PDM_BITS else "load_short"
 
 
 class Demand:
@@ -102,7 +103,8 @@ class Sweep:
     def steps_early(self) -> bool:
         """Whether the first load and store of a turn move their pointers, and the others reach back."""
         spans = (self.lanes * each.stride * each.bits // 8 for each in (self.source, self.sink))
-        return self.demand.target.has("step_with_access") and max(spans) <= _REACH_BACK_BYTES
+        able = self.demand.target.has("step_with_access") and not self.segments[0].pace
+        return able and max(spans) <= _REACH_BACK_BYTES
 
     @cached_property
     def shortage(self) -> tuple[complex, complex]:
@@ -134,8 +136,10 @@ class Sweep:
             (target["add"].time - target["step_with_access"].time) * (2 - self.in_place) * self.steps_early
         )
         turn += target["move"].time * self.channels * sum(n - 1 for n in demand.rotations if self.frames % n)
-        each = demand.time + self.shortage[0] + target[load_of(self.source)].time / (1 + self.source.paired)
-        each += target["store_pair"].time / 2 if self.sink.paired else target["store"].time
+        each = demand.time + self.shortage[0]
+        if not self.segments[0].pace:  # A group loads and stores its own samples.
+            each += target[load_of(self.source)].time / (1 + self.source.paired)
+            each += target["store_pair"].time / 2 if self.sink.paired else target["store"].time
         return each + (
             turn + self.shortage[1]
         ) / self.lanes, once + demand.loading + demand.keeping * self.channels

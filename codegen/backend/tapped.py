@@ -1,10 +1,10 @@
 """A convolution as a table of taps and a delay line, for one output or for several that share their loads.
 
 The line is stored twice, so that the window is always in one piece and nothing is moved. Where RAM is short
-it is stored once, and moved along.
+it is stored once, and moved along. tapped_stages.py widens this to a change of rate.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from typing import Any, TypeVar
@@ -43,12 +43,12 @@ from .form import (
     word,
 )
 from .lines import wrapping
-from .planes import Part
+from .planes import Part, Plane
 from .products import Product, TapRow, TapTable, Walk
 from .select import Operand, Selector, signed
 from .straight import limited, starting, steady_node, steady_values
 from .sums import SumWriter, accumulators
-from .tables import flash_reader
+from .tables import flash_reader, table_entry
 
 _TURNS = (0, 24, 12, 6, 2)
 """How many products a turn of a loop may take; 0 is for no loop."""
@@ -70,11 +70,11 @@ _SAYS = {
 Made = TypeVar("Made")
 
 
-def _once(method: Callable[..., Made]) -> Callable[..., Made]:
+def once(method: Callable[..., Made]) -> Callable[..., Made]:
     """One function of the loop form must stand for all its calls."""
 
     @wraps(method)
-    def remembered(self: "_TapCode", *args: object) -> Made:
+    def remembered(self: "TapCode", *args: object) -> Made:
         if (method, args) not in self.made:
             self.made[method, args] = method(self, *args)
         found: Made = self.made[method, args]
@@ -83,8 +83,23 @@ def _once(method: Callable[..., Made]) -> Callable[..., Made]:
     return remembered
 
 
+def finishing(sum: Convolution, site: Site, accumulator: str, shift: int) -> Function:
+    """From a whole sum, with its bias, to the block's result."""
+    graph, select = sum.graph, Selector(site.target, sum.graph)
+    total, whole = replace(graph.nodes[sum.total], shift=shift), name("whole")
+    value = select.value(total, Operand(whole, 64) if accumulator == WIDE else Operand(signed(whole), 32))
+    body = [let("const int32_t", total.name, value, About("value", graph, (total,)))]
+    for node in graph.nodes[sum.total + 1 :]:
+        body += SumWriter(
+            select, node, lambda t: Operand(name(graph.nodes[t.source].name), graph.nodes[t.source].bits)
+        ).write()
+    statements, result = [*select.packs(), *accumulators(body), *body], name(graph.nodes[-1].name)
+    says = "From the sum to the result."
+    return Function(f"finish{site.tag}", ((accumulator, "whole"),), statements, result, "int32_t", says)
+
+
 @dataclass(frozen=True, eq=False)
-class _TapCode:
+class TapCode:
     """The code of one method, with a line that has room for `lanes` new samples at once."""
 
     sum: Convolution
@@ -103,21 +118,43 @@ class _TapCode:
     @cached_property
     def _tap_bits(self) -> int:
         """A core that prefers unsigned samples also loads a whole word sooner than a signed half."""
-        roomy = self.lanes > 1 and self.method.unsigned and len(self.taps.rows) <= _LONGEST_ROOMY_TABLE
-        return 32 if roomy else storage_bits(max(signed_bits(row.value) for row in self.taps.rows))
+        return (
+            32
+            if self.method.unsigned and self._roomy
+            else storage_bits(max(signed_bits(row.value) for row in self._rows))
+        )
+
+    @property
+    def _roomy(self) -> bool:
+        return self.lanes > 1 and len(self._rows) <= _LONGEST_ROOMY_TABLE
+
+    @cached_property
+    def _rows(self) -> list[TapRow]:
+        """Of the whole table."""
+        return self.taps.rows
+
+    @property
+    def _phase_taps(self) -> Op | None:
+        """Where a pointer picks one phase of the table, that pointer."""
+        return None
 
     @property
     def _accumulator(self) -> str:
         return WIDE if self.method.mac == "mac64" else "uint32_t"
 
     @property
+    def _room(self) -> int:
+        """The most samples that enter at once."""
+        return self.lanes
+
+    @property
     def _period(self) -> int:
-        return self.taps.window + self.lanes - 1
+        return self.taps.window + self._room - 1
 
     @property
     def _row_length(self) -> int:
         """A batch that starts at the last place writes past the second copy."""
-        return 2 * self._period + self.lanes - 1 if self.doubled else self._period
+        return 2 * self._period + self._room - 1 if self.doubled else self._period
 
     @cached_property
     def fields(self) -> tuple[Field, ...]:
@@ -139,8 +176,9 @@ class _TapCode:
 
     @cached_property
     def _table(self) -> Op:
-        rows, digits = self.taps.rows, any(plane.level for plane in self.method.planes)
+        rows, digits = self._rows, any(plane.level for plane in self.method.planes)
         says = f"Each tap is its integer times 2^{self.sum.exponent - self.method.scale}. "
+        says += f"Each of the {self.sum.up} phases has {len(self.taps.rows)}.\n" * (self.sum.up > 1)
         says += "That of the oldest sample comes first"
         says += "; a tap that is not listed is zero" * (0 in self.sum.taps) + "."
         says += digits * (
@@ -167,7 +205,7 @@ class _TapCode:
             ),
         )
 
-    @_once
+    @once
     def _product(self, kind: str, lanes: int) -> Function:
         target, method, (type, bits), c = self.site.target, self.method, self._word, name("c")
         high = target.has("add_high") and method.unsigned and self.lanes > 1
@@ -195,19 +233,21 @@ class _TapCode:
             return [Assign(y[0], total, price=moves), *held]
 
         body: list[Statement] = [Assign(None, macro("HOLD", c), price=("move",))] * (high and kind != "tap")
-        for lane in range(lanes):
+        for lane, at in enumerate(range(0, lanes * self.taps.spacing, self.taps.spacing)):
             if kind in ("plus", "minus"):
                 fold, a, b = (
                     "fold_sum" if kind == "plus" else "fold_difference",
-                    sample("a", lane),
-                    sample("b", lane),
+                    sample("a", at),
+                    sample("b", at),
                 )
                 plain = infix(signed(a), "+" if kind == "plus" else "-", b, "add")
                 body += add(
                     lane, method.mac, call(target[fold], a, b) if target.has(fold) and bits == 16 else plain
                 )
             elif kind == "tap":
-                body += add(lane, method.mac, sample("a", lane))
+                body += add(lane, method.mac, sample("a", at))
+            elif kind == "dual":
+                body += add(lane, f"{method.dual}", sample("a", at))
             elif lane % 2 == (kind == "odd"):
                 body += add(lane, f"{method.dual}", sample("a", lane - lane % 2))
         body += add(0, f"{method.dual}x", sample("b", 0)) if kind == "mirrored" else []
@@ -220,9 +260,9 @@ class _TapCode:
             title, ((f"{self._accumulator} *", "y"), ("int32_t", "c"), *pointers), body, remark=says + "."
         )
 
-    @_once
+    @once
     def _products(self, lanes: int, each_turn: int) -> list[Statement]:
-        target, table, rows = self.site.target, self._table, self.taps.rows
+        target, table, rows = self.site.target, self._phase_taps or self._table, self.taps.rows
         stepping = bool(target.flash_guard) and not self.method.dual
 
         def take(product: Product, looped: bool, places: list[Op]) -> Assign:
@@ -234,15 +274,20 @@ class _TapCode:
                 c = call(target["neighbours"], Op("address", (c,)))
             if looped and stepping:
                 c = call(flash_reader(self._tap_bits, True), Op("address", (name("h"),)))
-            if looped:
+            elif self._phase_taps and stepping:
+                c = table_entry(target, c, self._tap_bits)
+            if looped or self._phase_taps:
                 c = c._replace(price=("load" if product.width > 1 or self._tap_bits > 16 else "load_short",))
             else:  # Outside a loop, a number is cheaper than a read of flash.
                 value = sum(row.value << 16 * k for k, row in enumerate(own))
                 c = Op("constant", (value, number(value) if stepping else c, product.row))
-            remark = "" if looped else ", ".join(self._real(row) for row in own if row.delay is not None)
+            shown = [] if looped or self._phase_taps else [row for row in own if row.delay is not None]
+            remark = ", ".join(map(self._real, shown))
             return do(call(self._product(product.kind, lanes), name("y"), c, *places), remark)
 
-        walk = Walk(self.taps, lanes, target.short_reach * self.method.unsigned, take)
+        walk = Walk(
+            self.taps, (lanes - 1) * self.taps.spacing + 1, target.short_reach * self.method.unsigned, take
+        )
         select = Selector(target, self.sum.graph)
         for position, plane in enumerate(self.method.planes):
             for lane in range(lanes if position else 0):
@@ -282,7 +327,8 @@ class _TapCode:
         return [
             *newer,
             *walk.body,
-            *[do(cast("void", Op("constant", (0, table))))] * (stepping and not each_turn),
+            *[do(cast("void", Op("constant", (0, table))))]
+            * (stepping and not (each_turn or self._phase_taps)),
         ]
 
     def _stored(self, part: Part, value: Op) -> Op:
@@ -297,8 +343,8 @@ class _TapCode:
             )
         return cast(self._word[0], bits if part.shift else value)
 
-    def _entering(self, lanes: int) -> list[Statement]:
-        """Puts the new samples into the line, and points at the oldest one that the first output needs."""
+    def _entering(self, lanes: int, batch: bool) -> list[Statement]:
+        """Puts so many new samples into the line."""
         graph, target, source, (type, _) = self.sum.graph, self.site.target, self.site.source, self._word
         line, place, next = member(self.fields[0].name), name("place"), name("next")
         body: list[Statement] = [let(f"{type} *", "place", address(line, self.taps.window - 1))]
@@ -320,7 +366,7 @@ class _TapCode:
                 name(f"x_{lane}"),
                 element(name("in"), lane * source.stride, ("load" if source.bits > 16 else "load_short",)),
             )
-            if self.method.dual and lanes > 1 and as_it_is:
+            if self.method.dual and lanes % 2 == 0 and as_it_is:
                 both = let(
                     "const int32_t", f"x_{lane}", call(target["neighbours"], address(name("in"), lane))
                 )
@@ -329,7 +375,7 @@ class _TapCode:
                     *(do(call(target["put_halves"], address(each, lane), x)) for each in copies),
                 ] * (1 - lane % 2)
                 continue
-            value = own if lanes > 1 else name("x")
+            value = own if batch else name("x")
             value = limited(graph, self.site, value) if graph.nodes[0].clamp else value
             value = (
                 Selector(target, graph)
@@ -343,43 +389,23 @@ class _TapCode:
                     Assign(element(each, lane + row * self._row_length), kept, price=("store",))
                     for each in copies
                 ]
-        oldest = (
-            infix(place, "+", self._period - self.taps.window + 1, "add")
-            if self.doubled
-            else address(line, 0)
-        )
-        return [
-            *body,
-            Comment(),
-            let(f"const {type} *", "older", oldest, "the oldest sample that y[0] needs"),
-            do(macro("HOLD", name("older"))),
-        ]
+        return body
+
+    def _oldest(self, title: str = "older", later: int = 0) -> list[Statement]:
+        """Points at the oldest sample that the first output needs. That output is `later` than the first new sample."""
+        oldest = address(member(self.fields[0].name), later)
+        if self.doubled:
+            oldest = infix(name("place"), "+", self._period - self.taps.window + 1 + later, "add")
+        pointer = let(f"const {self._word[0]} *", title, oldest, "the oldest sample that y[0] needs")
+        return [Comment(), pointer, do(macro("HOLD", name(title)))]
 
     @cached_property
     def _finish(self) -> Function:
-        graph, select = self.sum.graph, Selector(self.site.target, self.sum.graph)
-        shift = self.sum.shift + self.method.scale - sum(plane.carry for plane in self.method.planes)
-        total, whole = replace(graph.nodes[self.sum.total], shift=shift), name("whole")
-        value = select.value(
-            total, Operand(whole, 64) if self._accumulator == WIDE else Operand(signed(whole), 32)
-        )
-        body = [let("const int32_t", total.name, value, About("value", graph, (total,)))]
-        for node in graph.nodes[self.sum.total + 1 :]:
-            body += SumWriter(
-                select, node, lambda t: Operand(name(graph.nodes[t.source].name), graph.nodes[t.source].bits)
-            ).write()
-        statements, result = [*select.packs(), *accumulators(body), *body], name(graph.nodes[-1].name)
-        return Function(
-            f"finish{self.site.tag}",
-            ((self._accumulator, "whole"),),
-            statements,
-            result,
-            "int32_t",
-            "From the sum to the result.",
-        )
+        carried = sum(plane.carry for plane in self.method.planes)
+        return finishing(self.sum, self.site, self._accumulator, self.sum.shift + self.method.scale - carried)
 
-    @_once
-    def function(self, lanes: int, each_turn: int) -> Function:
+    def _summing(self, lanes: int, each_turn: int) -> list[Statement]:
+        """Leaves the sums in y, and moves `older`."""
         target, start, y = self.site.target, self.method.planes[0].constant, name("y")
         first = (
             Selector(target, self.sum.graph).long_constant(start)
@@ -390,42 +416,57 @@ class _TapCode:
             ["rounds to nearest"] * bool(self.sum.bias)
             + ["undoes the flipped bits"] * any(p.offset for p in self.method.parts)
         )
-        body = [*self._entering(lanes), let(self._accumulator, "y", length=lanes)]
+        body: list[Statement] = [let(self._accumulator, "y", length=lanes)]
         body += [Assign(element(y, lane), first, remark="" if lane else says) for lane in range(lanes)]
         if target.has("add_high") and self.method.unsigned and self.lanes > 1:
             holds = (macro("HOLD_HIGH" if lanes > 1 else "HOLD", element(y, lane)) for lane in range(lanes))
             body += [Assign(None, each, price=("move",)) for each in holds]
         products = self._products(lanes, each_turn)
-        body += [Optimised(products, self._products(1, 1))] if lanes == 1 and each_turn != 1 else products
-        if not self.doubled:
-            k, count = name("k"), self.fields[0].length - lanes
-            moved = Assign(
-                element(name("line"), k),
-                element(name("line"), infix(k, "+", word(lanes)), ("load_short",)),
-                price=("store",),
-            )
-            line = let(
-                f"volatile {self._word[0]} *const",
-                "line",
-                address(member(self.fields[0].name), 0),
-                "volatile: no compiler may call memmove",
-            )
-            body += [Comment(), line, counted("k", count, [moved])]
-        results = [call(self._finish, element(y, lane)) for lane in range(lanes)]
-        state, taps = ("@channel *", "s"), len(self.sum.taps)
-        if lanes == 1:
-            says = f"The sum of h[k] {self.sum.graph.nodes[0].name}[n-k], for k = 0 to {taps - 1}."
-            return Function(
-                f"convolve{self.site.tag}", (state, ("int32_t", "x")), body, results[0], "int32_t", says
-            )
-        body += [
-            Comment(),
-            *(Assign(element(name("results"), lane), value) for lane, value in enumerate(results)),
-        ]
-        parameters = state, (f"const int{self.site.source.bits}_t *", "in"), ("int32_t *", "results")
-        return Function(
-            f"convolve{lanes}{self.site.tag}", parameters, body, remark=f"The same for {lanes} samples."
+        return body + (
+            [Optimised(products, self._products(1, 1))] if lanes == 1 and each_turn != 1 else products
         )
+
+    def _moving_along(self, entered: int) -> list[Statement]:
+        if self.doubled or self.fields[0].length == entered:
+            return []
+        k, line = name("k"), name("line")
+        moved = Assign(
+            element(line, k), element(line, infix(k, "+", word(entered)), ("load_short",)), price=("store",)
+        )
+        start, says = address(member(self.fields[0].name), 0), "volatile: no compiler may call memmove"
+        pointer = let(f"volatile {self._word[0]} *const", "line", start, says)
+        return [Comment(), pointer, counted("k", self.fields[0].length - entered, [moved])]
+
+    def _results(self, lanes: int) -> list[Op]:
+        return [call(self._finish, element(name("y"), lane)) for lane in range(lanes)]
+
+    @once
+    def single(self, each_turn: int) -> Function:
+        body = [
+            *self._entering(1, False),
+            *self._oldest(),
+            *self._summing(1, each_turn),
+            *self._moving_along(1),
+        ]
+        says = f"The sum of h[k] {self.sum.graph.nodes[0].name}[n-k], for k = 0 to {len(self.sum.taps) - 1}."
+        parameters = ("@channel *", "s"), ("int32_t", "x")
+        return Function(f"convolve{self.site.tag}", parameters, body, self._results(1)[0], "int32_t", says)
+
+    @once
+    def batch(self, each_turn: int) -> Function:
+        lanes, spacing = self.lanes, self.taps.spacing
+        body = [
+            *self._entering(self._room, True),
+            *self._oldest(later=spacing - 1),
+            *self._summing(lanes, each_turn),
+        ]
+        body += [*self._moving_along(self._room), Comment()]
+        body += [
+            Assign(element(name("results"), lane), value) for lane, value in enumerate(self._results(lanes))
+        ]
+        parameters = ("@channel *", "s"), (f"const {self.site.source.type} *", "in"), ("int32_t *", "results")
+        says = f"The same for {self._room} samples."
+        return Function(f"convolve{self._room}{self.site.tag}", parameters, body, remark=says)
 
     def prime(self) -> Function:
         graph, k = self.sum.graph, name("k")
@@ -439,7 +480,9 @@ class _TapCode:
             Assign(place, self._stored(part, value), price=("store",))
             for place, part in zip(places, self.method.parts, strict=False)
         ]
-        rewound = [Assign(member(each.name), word(0), price=("store",)) for each in self.fields[1:]]
+        rewound = [
+            Assign(member(each.name), word(self._start(each)), price=("store",)) for each in self.fields[1:]
+        ]
         body: list[Statement] = [
             *steady_values(graph, self.site, [steady]),
             counted("k", self._row_length, fills),
@@ -447,22 +490,25 @@ class _TapCode:
         ]
         return starting(self.site, (("volatile @channel *", "s"),), body)
 
-    def functions(self, lanes: int) -> Iterator[Function]:
+    def _start(self, counter: Field) -> int:
+        return 0
+
+    def functions(self, batch: bool, turns: Sequence[int] = _TURNS) -> Iterator[Function]:
         """From the fastest to the smallest."""
-        target, rows = self.site.target, len(self.taps.rows)
+        target, rows, lanes = self.site.target, len(self.taps.rows), self.lanes if batch else 1
         straight = sum(
             len(run) * len(run[0])
             for plane in self.method.planes
             for run in self.taps.products(plane, lanes)
             if run
         )
-        for each_turn in (0, 1) if self.site.compact or not target.lanes else _TURNS:
+        for each_turn in (0, 1) if self.site.compact or not target.lanes else turns:
             unrolled = min(each_turn * len(self.method.planes) * 2 or straight, straight)
             if each_turn >= rows or (not each_turn and rows > _LONGEST_UNROLLED):
                 continue
             if len(self.method.parts) > 1 and unrolled > _MOST_UNROLLED_IN_PARTS and each_turn not in (1, 2):
                 continue
-            function = self.function(lanes, each_turn)
+            function = (self.batch if batch else self.single)(each_turn)
             # A 64-bit sum needs an even pair of registers. With none to spare, GCC moves the sums about.
             paired = self._accumulator == WIDE and bool(each_turn or not self.method.dual)
             spare = target.registers - measure(function, target).registers - 2 * paired
@@ -472,18 +518,25 @@ class _TapCode:
                 return
 
 
+def tap_table(
+    sum: Convolution, method: Method, planes: Sequence[Plane], spacing: int = 1, interleaved: bool = False
+) -> TapTable:
+    fold = sum.up == 1 and not sum.truncated and (method.mac != "mac64" or sum.stored_bits < 32)
+    # A dual multiply wants the window to start on a word, when it ends on the low half of one.
+    table = TapTable(sum.window | bool(method.dual), bool(method.dual), fold, spacing, interleaved)
+    for plane in planes:
+        table.products(plane, 1)
+    return table
+
+
 def tapped_kernels(sum: Convolution, site: Site) -> Iterator[Kernel]:
     inputs, result = (site.input,), sum.graph.nodes[-1].name
     for method in methods(sum, site.target, site.compact):
-        # A dual multiply wants the window to start on a word, when it ends on the low half of one.
-        fold = not sum.truncated and (method.mac != "mac64" or sum.stored_bits < 32)
-        table = TapTable(len(sum.taps) | bool(method.dual), bool(method.dual), fold)
-        for plane in method.planes:
-            table.products(plane, 1)
+        table = tap_table(sum, method, method.planes)
         for lanes in (1, *(n for n in site.target.lanes if not (site.compact or (method.dual and n % 2)))):
-            code = _TapCode(sum, site, method, table, lanes, doubled=not site.frugal)
-            for batch in code.functions(lanes) if lanes > 1 else [None]:
-                for single in code.functions(1):
+            code = TapCode(sum, site, method, table, lanes, doubled=not site.frugal)
+            for batch in code.functions(True) if lanes > 1 else [None]:
+                for single in code.functions(False):
                     yield Kernel(
                         (Segment(single, inputs, result, code.fields, (), batch, lanes),), code.prime
                     )

@@ -1,9 +1,16 @@
 """The kinds of block. Each is one module, and one entry here."""
 
 from ..pipeline import Block
+from .allpass_pair import AllpassPairBlock
+from .byte_tables import ByteTableBlock
+from .cic import CicBlock
+from .polyphase import HalfBandBlock, PolyphaseBlock
 from .running_sum import RunningSumBlock
 from .sections import SectionBlock
 from .taps import TapBlock
 
-KINDS: list[type[Block]] = [RunningSumBlock, TapBlock, SectionBlock]
+KINDS: list[type[Block]] = [
+    *(PolyphaseBlock, HalfBandBlock, AllpassPairBlock, CicBlock, ByteTableBlock),
+    *(RunningSumBlock, TapBlock, SectionBlock),
+]
 """The more special come first. The search asks them in this order, and the last kind ends every chain."""

@@ -15,7 +15,7 @@ from ..backend.form import Kernel, Site
 from ..backend.straight import steady_node, straight_kernel
 from ..design.model import Factor, Subfilter, Taps
 from ..design.verbatim import coefficient_bits
-from ..graph import Node, Section, Term, odd_part, signed_bits
+from ..graph import Node, Realization, Section, Term, odd_part, signed_bits
 from ..quantise.taps_choice import as_taps
 from ..quantise.taps_redesign import product_taps
 from ..quantise.task import Finalist, Task
@@ -82,35 +82,11 @@ class RunningSumBlock(TapBlock):
         whole = _whole_weights(product_taps(task.goal.design.subfilters)) if as_taps(task) is task else None
         if whole is None or max(map(signed_bits, whole[0])) > (task.goal.options.coefficient_bits or 32):
             return
-        (weights, gain), sums = whole, Sums.over(task.words)
-        # The total is taken to have the point at which the gain after it is near 1.
-        point, terms = (
-            -int(np.frexp(gain)[1]),
-            [Term(0, k, weight) for k, weight in enumerate(weights) if weight],
-        )
-        point -= abs(gain) * 2.0**point == 0.5
-        shift = sums.shift_to_fit(terms, task.words.result_bits or 32)
-        sums = sums.add("total", terms, task.words.source.fraction_bits + point, shift)
         # In a chain, the next block takes on the gain.
-        leaves_gain = task.words.result_bits and not task.verbatim
-        for scaling, more in [([], 0)] if leaves_gain else _scalings(sums.nodes[-1], gain * 2.0**point, task):
-            scaled = (
-                sums.add_result(scaling, sums.nodes[-1].fraction_bits + more, name="scaled")
-                if scaling
-                else sums
-            )
-            exact = (sum(t.weight * t.factor * 2.0**-t.shift for t in scaling) or 1.0) * 2.0 ** -(
-                more + point
-            )
-            taps = tuple(weight * exact for weight in weights)
-            if graph := scaled.graph(taps):
-                block, bits = (
-                    cls(graph, 0, 1, best_order(np.trim_zeros(weights, "b"))),
-                    coefficient_bits(exact),
-                )
-                yield Finalist(
-                    task.tapped_trial(block, task.goal.design, (Factor(taps),), bits, "one sum, one gain")
-                )
+        for graph, gain in scaled_sums(*whole, task, bool(task.words.result_bits) and not task.verbatim):
+            block = cls(graph, 0, 1, best_order(np.trim_zeros(whole[0], "b")))
+            factors, bits = (Factor(graph.sections[0].b),), coefficient_bits(gain)
+            yield Finalist(task.tapped_trial(block, task.goal.design, factors, bits, "one sum, one gain"))
 
     def kernels(self, site: Site) -> Iterator[Kernel]:
         if self.order:
@@ -145,6 +121,30 @@ class RunningSumBlock(TapBlock):
         prime = gain * line.prime[0], line.prime[1]
         steady[-1] = replace(steady[-1], terms=held, accumulator_bits=width, bias=self.sum.bias, prime=prime)
         return straight_kernel(graph, site, "average", self.line, steady)
+
+
+def scaled_sums(
+    weights: Sequence[int], gain: float, task: Task, leaves_gain: bool
+) -> Iterator[tuple[Realization, float]]:
+    """One exact sum, and then its gain, which `leaves_gain` takes as a power of two. Each has the gain that it got."""
+    sums, terms = Sums.over(task.words), [Term(0, k, weight) for k, weight in enumerate(weights) if weight]
+    # The total is taken to have the point at which the gain after it is near 1.
+    point = -int(np.frexp(gain)[1])
+    point -= abs(gain) * 2.0**point == 0.5
+    only_sum = leaves_gain or (task.change and gain * 2.0**point == 1)
+    fraction_bits = task.words.source.fraction_bits + point
+    if only_sum and not task.words.result_bits:
+        sums = sums.add_result(terms, fraction_bits)
+    else:
+        bits = task.words.result_bits if only_sum or not task.change else None
+        sums = sums.add("total", terms, fraction_bits, sums.shift_to_fit(terms, bits or 32))
+    for scaling, more in [([], 0)] if only_sum else _scalings(sums.nodes[-1], gain * 2.0**point, task):
+        scaled = (
+            sums.add_result(scaling, sums.nodes[-1].fraction_bits + more, name="scaled") if scaling else sums
+        )
+        exact = (sum(t.weight * t.factor * 2.0**-t.shift for t in scaling) or 1.0) * 2.0 ** -(more + point)
+        if graph := scaled.graph(tuple(weight * exact for weight in weights)):
+            yield graph, exact
 
 
 def _word(gain: float, bits: int) -> tuple[int, int]:

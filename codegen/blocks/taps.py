@@ -112,7 +112,7 @@ def _high_words(taps: IntegerTaps, task: Task, headroom: int) -> TapBlock | None
 
 def tap_blocks(taps: IntegerTaps, task: Task) -> Iterator[tuple[str, TapBlock]]:
     """Each with a few words on its arithmetic. The first is exact."""
-    words, target, headroom = task.words, task.firmware.target, headroom_bits(taps.real)
+    words, target, headroom = task.words, task.firmware.target, headroom_bits(taps.real, task.words.up)
     exact = _exact(taps, task) if taps.bits <= 32 else None
     ways = {f"{max(node.accumulator_bits for node in exact.graph.nodes)}-bit sum" if exact else "": exact}
     ways["sum in digits"] = None if exact else _in_digits(taps, task)

@@ -29,8 +29,11 @@ def command(
     check_folder(output, writing=not check)
     specs = chosen_specs(spec, only)
 
+    from ..design.rates import refuse_rate_change
     from ..design.textbook import design_filter
 
+    for each in specs.values():
+        refuse_rate_change(each, "export", "`fixpole build`")
     designs = {name: design_filter(each) for name, each in specs.items()}
 
     from ..cmsis.header import render_export, setup, verdicts

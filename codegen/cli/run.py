@@ -20,7 +20,7 @@ def command(
     manifest: Annotated[
         Path, typer.Argument(metavar="MANIFEST", help="A NAME.json that `fixpole build` wrote.")
     ],
-    source: Annotated[Path, typer.Argument(metavar="IN", help="The recording: WAV, .npy or CSV.")],
+    source: Annotated[Path, typer.Argument(metavar="IN", help="The recording: WAV, .npy, CSV or .pdm.")],
     destination: Annotated[Path, typer.Argument(metavar="OUT", help="The result: .wav, .npy or .csv.")],
     column: Annotated[
         list[str] | None,

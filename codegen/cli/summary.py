@@ -1,6 +1,6 @@
 """What `build` prints about a filter."""
 
-from ..emit.prose import block_words, steady_facts
+from ..emit.prose import block_words, cost_units, delay_words, stage_facts, steady_facts
 from ..manifest import Manifest
 from ..search.comparison import ComparisonRow
 from .tables import folded, table
@@ -36,6 +36,14 @@ def comparison(rows: tuple[ComparisonRow, ...], optimize: str) -> str:
         for row in rows
     ]
     headers = [header.replace("instr.", "flash") if optimize == "size" else header for header in _HEADERS]
+    if not rows[0].form:  # Each row is then a list of stages.
+        kept = (0, 2, 7, 8, 9)
+        return table(
+            ["stages", *(headers[k] for k in kept[1:])],
+            [[row[k] for k in kept] for row in cells],
+            "<>>><",
+            keys=1,
+        )
     return table(headers, cells, "<<><>>>>><", keys=2)
 
 
@@ -50,13 +58,18 @@ def evidence(manifest: Manifest) -> str:
             3, ("", "", f"an input built to make the error large reaches {manifest.error_reached_lsb:g} LSB")
         )
     lines += [(label.replace("Step", "step"), "computed", fact) for label, fact in steady_facts(manifest)]
-    lines += [("blocks", "chosen", block_words(manifest))] * (len(manifest.blocks) > 1)
+    lines += [("blocks", "chosen", block_words(manifest))] * (
+        len(manifest.blocks) > 1 and not manifest.stages
+    )
+    lines += [(label.lower(), "chosen", fact) for label, fact in stage_facts(manifest)]
+    lines += [("delay", "computed", delay_words(manifest))] if manifest.stages else []
+    each, one = cost_units(manifest)
     lines += [
         (
             "cost",
             "modelled",
-            f"{cost.instructions:.0f} instructions ({cost.cycles:.0f} cycles) a sample in blocks, "
-            f"{cost.step_instructions:.0f} ({cost.step_cycles:.0f}) singly",
+            f"{cost.instructions:.0f} instructions ({cost.cycles:.0f} cycles) {each} in blocks, "
+            f"{cost.step_instructions:.0f} ({cost.step_cycles:.0f}) {f'for {one}' if manifest.stages else 'singly'}",
         ),
         ("", "", f"up to about {cost.flash_bytes} bytes of flash, {cost.state_bytes} bytes of state"),
     ]

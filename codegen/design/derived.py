@@ -16,7 +16,7 @@ from .measure import peak_gain
 from .model import Allpass, Design, Roots, Subfilter, Taps
 from .response import fir_taps, order, poles, system
 from .stability import check_stable, pole_radius
-from .subfilters import from_allpass, from_taps, from_zpk, merged, scaled, stuffed, unstuffed
+from .subfilters import from_allpass, from_taps, from_zpk, merged, scaled, stretched, stuffed, unstuffed
 
 _TITLES = {
     "comb": "comb of",
@@ -44,6 +44,11 @@ def derive(spec: FilterSpec, sources: Sequence[Design]) -> Design:
                 f'source "{given.name}" runs at {design.sample_rate:g} Hz, but this filter at '
                 f"{sample_rate:g} Hz.\nGive them the same sample_rate."
             )
+    if keys.output_rate not in (None, sample_rate):
+        raise InputError(
+            f"output_rate ({keys.output_rate:g} Hz) is not what its parts give ({sample_rate:g} Hz).\n"
+            "Remove output_rate here, and give it to the part that changes the rate."
+        )
     check_frequencies(keys, sample_rate)
     try:
         if operation == "complementary_pair":
@@ -76,7 +81,7 @@ def _subfilters(spec: FilterSpec, sources: Sequence[Design]) -> Sequence[Subfilt
             return [subfilter for design in sources for subfilter in design.subfilters]
         case "comb":
             _limit(order(source) * required(keys.factor), MAX_DERIVED_ORDER, "factor gives order")
-            return [_comb(subfilter, required(keys.factor)) for subfilter in source.subfilters]
+            return [stretched(subfilter, required(keys.factor)) for subfilter in source.subfilters]
         case "mirror":
             return [part for subfilter in source.subfilters for part in _mirror(subfilter)]
         case "transform":
@@ -155,12 +160,6 @@ def _pair(spec: FilterSpec, source: Design) -> Design:
     return replace(
         source, subfilters=(from_zpk(zeros, poles, gain * total),), summary=summary, gain=total, pair=True
     )
-
-
-def _comb(subfilter: Subfilter, factor: int) -> Subfilter:
-    if isinstance(subfilter, Taps):
-        return Taps(stuffed(subfilter.taps, factor))
-    return replace(subfilter, stretch=subfilter.stretch * factor)
 
 
 def _mirror(subfilter: Subfilter) -> Sequence[Subfilter]:

@@ -66,6 +66,29 @@ Transfer = tuple[tuple[Factor, ...], ...]
 
 
 @dataclass(frozen=True)
+class RateChange:
+    """Zeros are put in to raise the rate `up` times, the filter runs, and one sample in `down` is kept."""
+
+    up: int
+    down: int
+    bit_order: str | None = None
+    """If the input is PDM."""
+
+
+@dataclass(frozen=True)
+class RateStage:
+    """One step of a filter that changes the rate, as scipy.signal.upfirdn would run it. It may be 1/1."""
+
+    up: int
+    down: int
+    transfer: Transfer
+    kind: str
+    """What a reader is told of it, such as "half-band of 23 taps"."""
+    part: int = 0
+    """In a chain, which of its parts this belongs to."""
+
+
+@dataclass(frozen=True)
 class Design:
     """The product of `subfilters`, which already includes `gain`."""
 
@@ -88,3 +111,13 @@ class Design:
     """The user's own sections, which finding their roots has not touched. They lack `gain`."""
     parts: tuple["Design", ...] = ()
     """Those of a series, each of which keeps its own mask."""
+    change: RateChange | None = None
+    """With one, this is the equivalent single filter, and `sample_rate` is `change.up` times the input's."""
+
+    @property
+    def input_rate(self) -> float:
+        return self.sample_rate / self.change.up if self.change else self.sample_rate
+
+    @property
+    def output_rate(self) -> float:
+        return self.sample_rate / self.change.down if self.change else self.sample_rate

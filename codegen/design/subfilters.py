@@ -69,6 +69,13 @@ def stuffed(values: Iterable[float], stretch: int) -> tuple[float, ...]:
     return tuple(spread)
 
 
+def stretched(subfilter: Subfilter, factor: int) -> Subfilter:
+    """With each delay replaced by `factor` of them."""
+    if isinstance(subfilter, Taps):
+        return Taps(stuffed(subfilter.taps, factor))
+    return replace(subfilter, stretch=subfilter.stretch * factor)
+
+
 def unstuffed(subfilter: Taps) -> tuple[tuple[float, ...], int]:
     """The taps as a polynomial in z^-stretch, and the largest stretch that allows it."""
     stretch = int(np.gcd.reduce([*np.flatnonzero(subfilter.taps), len(subfilter.taps) - 1])) or 1

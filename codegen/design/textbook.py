@@ -16,6 +16,7 @@ from .mask import fit_mask, lowest_order
 from .measure import margins
 from .model import Design
 from .numbers import design_file, design_numbers
+from .rates import design_chain, design_rate_change
 from .simple import design_simple
 
 DC_GAVE_WAY = 'An exact gain at DC is out of reach with these keys, so this filter has dc = "free".'
@@ -33,12 +34,16 @@ def design_filter(spec: FilterSpec) -> Design:
         "derived": _derived,
     }
     with spec.located():
+        if spec.changes_rate and not spec.sources:
+            return design_rate_change(spec, design_filter)
         return designers[spec.way](spec)
 
 
 def _derived(spec: FilterSpec) -> Design:
-    designer = _part if spec.keys.operation == "series" else design_filter
-    design = derive(spec, [designer(source) for source in spec.sources])
+    designer = design_part if spec.keys.operation == "series" else design_filter
+    design = (design_chain if spec.changes_rate else derive)(
+        spec, [designer(source) for source in spec.sources]
+    )
     kept = [
         source.name for source in spec.sources if not source.options.tolerance_db and source.way != "mask"
     ]
@@ -48,7 +53,7 @@ def _derived(spec: FilterSpec) -> Design:
     return design
 
 
-def _part(spec: FilterSpec) -> Design:
+def design_part(spec: FilterSpec) -> Design:
     """A part of a series must meet its mask as it stands, so it is corrected for aliasing."""
     design = design_filter(spec)
     if spec.way != "mask" or spec.method != "impulse":

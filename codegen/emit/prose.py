@@ -12,6 +12,7 @@ from ..backend.form import About, Remark
 from ..files.output import MARK
 from ..graph import Node, Realization
 from ..manifest import Manifest
+from ..spec.model import required
 from ..target import Target
 
 WIDTH = 108
@@ -31,6 +32,9 @@ _NOT_SECTIONS = {
     "sum": "The branches together.",
     "output": "The output.",
     "running_sum": "Running sums: a few terms give the change in the total. They may wrap, and never drift.",
+    "stage": "One group of this stage. n counts groups, and x_k is input k of a group.",
+    "cic": "One group of this stage. n counts groups, and x_k is input k of a group.",
+    "allpass_pair": "Two all-pass branches, a and b, at the lower rate. Each section is y[n] = u[n-1] + k (u[n] - y[n-1]).",
 }
 _MOST_TERMS_SHOWN = 12
 
@@ -54,6 +58,8 @@ def labelled(label: str, text: str) -> list[str]:
 def _asked(manifest: Manifest) -> str:
     asked, mask = manifest.asked, manifest.asked.mask
     rest = f"gain {asked.gain_db:g} dB; " * bool(asked.gain_db) + f"SNR {asked.snr_db:g} dB"
+    if len({stage.part for stage in manifest.stages}) > 1:
+        return f"each part's own mask or response; {rest}"
     if mask is None and not asked.tolerance_db:
         return f"the given coefficients, exactly; {rest}"
     if mask is None:
@@ -66,8 +72,40 @@ def _asked(manifest: Manifest) -> str:
     return f"{passing}; stop {listed(mask.stopbands)} by {mask.attenuation_db:g} dB; {rest}"
 
 
+def _input_words(manifest: Manifest) -> str:
+    return "PDM" if manifest.realization.is_pdm else manifest.format.upper()
+
+
+def stage_facts(manifest: Manifest) -> Iterator[tuple[str, str]]:
+    rate = manifest.sample_rate
+    for number, stage in enumerate(manifest.stages, 1):
+        before, rate = rate, rate * stage.up / stage.down
+        change = f"{before:.10g} to {rate:.10g} Hz" if stage.up != stage.down else f"at {rate:.10g} Hz"
+        yield f"Stage {number}", f"{change}: {stage.kind}"
+
+
+def delay_words(manifest: Manifest) -> str:
+    delay = required(manifest.reached.delay_samples)
+    place = "in the middle of the passband" if manifest.asked.mask else "where the gain is highest"
+    if not manifest.stages:
+        return f"{delay:g} samples {place}"
+    seconds = delay / manifest.sample_rate
+    return f"{1000 * seconds:.4g} ms {place}: {delay:g} samples of the input, or {seconds * manifest.output_rate:.4g} of the output"
+
+
+def cost_units(manifest: Manifest) -> tuple[str, str]:
+    """What the cost in blocks is for, and that of a single call."""
+    if not manifest.stages:
+        return "a sample", "a single sample"
+    falls = manifest.output_rate < manifest.sample_rate or manifest.realization.is_pdm
+    return (
+        "an output" if falls else "an input",
+        "a single byte" if manifest.realization.is_pdm else "a single input",
+    )
+
+
 def sample_words(manifest: Manifest) -> str:
-    formats = " to ".join(dict.fromkeys((manifest.format.upper(), manifest.output_format.upper())))
+    formats = " to ".join(dict.fromkeys((_input_words(manifest), manifest.output_format.upper())))
     return f"{manifest.channels} channels of " * (manifest.channels > 1) + formats
 
 
@@ -98,11 +136,18 @@ def _facts(manifest: Manifest, target: Target) -> Iterator[tuple[str, str]]:
     kind = f"{manifest.format.upper()} (int{realization.sample_bits}_t)"
     if manifest.spec_file:
         yield "Spec", PurePosixPath(manifest.spec_file).name
-    if manifest.output_format != manifest.format:
+    if realization.is_pdm:
+        kind = f"PDM (uint8_t, the {'lowest' if realization.lsb_first else 'highest'} bit earliest)"
+    if manifest.stages:
+        kind += f" in at {manifest.sample_rate:.10g} Hz, and {manifest.output_format.upper()} (int{realization.output_bits}_t) out"
+    elif manifest.output_format != manifest.format:
         kind += f" in and {manifest.output_format.upper()} (int{realization.output_bits}_t) out,"
     frames = f", in frames of {manifest.channels} interleaved channels" * (manifest.channels > 1)
-    yield "Samples", f"{kind} at {manifest.sample_rate:g} Hz{frames}; the output saturates"
-    if realization.nodes[0].clamp:
+    yield (
+        "Samples",
+        f"{kind} at {manifest.output_rate:{'.10g' if manifest.stages else 'g'}} Hz{frames}; the output saturates",
+    )
+    if realization.nodes[0].clamp and not realization.is_pdm:
         yield "Input", "{} to {}; a sample outside that is clamped".format(*realization.input_range)
     yield "Asked", _asked(manifest)
     for evidence in manifest.promises[:-1]:
@@ -112,15 +157,17 @@ def _facts(manifest: Manifest, target: Target) -> Iterator[tuple[str, str]]:
         yield "Error", f"an input built to make it large reaches {manifest.error_reached_lsb:g} LSB"
     yield from steady_facts(manifest)
     if manifest.reached.delay_samples is not None:
-        place = "in the middle of the passband" if manifest.asked.mask else "where the gain is highest"
-        yield "Delay", f"{manifest.reached.delay_samples:g} samples {place}"
+        yield "Delay", delay_words(manifest)
     words = f"{manifest.coefficient_bits}-bit coefficients, {manifest.state_bits}-bit states"
-    yield "Structure", f"{manifest.structure}, in {_FORMS.get(manifest.form, manifest.form)}; {words}"
-    if len(manifest.blocks) > 1:
+    yield from stage_facts(manifest)
+    if not manifest.stages:
+        yield "Structure", f"{manifest.structure}, in {_FORMS.get(manifest.form, manifest.form)}; {words}"
+    if len(manifest.blocks) > 1 and not manifest.stages:
         yield "Blocks", block_words(manifest)
-    work = f"{cost.multiplies} multiplies and {cost.instructions:.0f} instructions a sample"
+    each, one = cost_units(manifest)
+    work = f"{cost.multiplies} multiplies and {cost.instructions:.0f} instructions {each}"
     work += f" in blocks of {manifest.block_size}"
-    single = f"{cost.step_instructions:.0f} for a single sample"
+    single = f"{cost.step_instructions:.0f} for {one}"
     yield "Cost", f"for {target.description}, modelled: {work}, {single}; {cost.state_bytes} bytes of state"
 
 
@@ -134,6 +181,13 @@ def banner(manifest: Manifest, target: Target, command: str, with_usage: bool) -
     calls = "_state filter", "_init(&filter)", "_process(&filter, in, out, n)"
     step = f"{name}_step(&filter, in, out)" if manifest.channels > 1 else f"y = {name}_step(&filter, x)"
     usage = [*(f"    {name}{call};" for call in calls), f"    {step};"]
+    if manifest.stages:
+        frames = f" * {name.upper()}_CHANNELS" * (manifest.channels > 1)
+        usage[2:] = [
+            f"    int{manifest.realization.output_bits}_t out[{name.upper()}_MAX_OUTPUT(N){frames}];",
+            f"    size_t count = {name}_process(&filter, in, out, N);",
+            f"    count = {name}_step(&filter, {'in' if manifest.channels > 1 else 'x'}, out);",
+        ]
     return [*lines, "", *usage] if with_usage else lines
 
 
@@ -166,7 +220,7 @@ def _equation(realization: Realization, node: Node) -> list[str]:
     return [line.replace("~", " ") for line in wrapped]
 
 
-def _roots(kind: str, coefficients: Sequence[float], sample_rate: float) -> list[str]:
+def _roots(kind: str, coefficients: Sequence[float], sample_rate: float | None) -> list[str]:
     if len(coefficients) > _MOST_TERMS_SHOWN + 1:
         return []
     roots = sorted(
@@ -176,14 +230,14 @@ def _roots(kind: str, coefficients: Sequence[float], sample_rate: float) -> list
     places = [
         f"z = {root.real:.6g}"
         if abs(root.imag) < 1e-7
-        else f"radius {abs(root):.6g} at +-{cmath.phase(root) * sample_rate / math.tau:.5g} Hz"
+        else f"radius {abs(root):.6g} at +-{cmath.phase(root) * (sample_rate or 1) / math.tau:.5g} {'Hz' if sample_rate else 'of its rate'}"
         for root in roots
         if root.imag > -1e-7
     ]
     return textwrap.wrap(f"{kind}: {', '.join(places)}.", WIDTH - 8) if places else []
 
 
-def _section_lines(realization: Realization, sample_rate: float, nodes: Sequence[Node]) -> list[str]:
+def _section_lines(realization: Realization, sample_rate: float | None, nodes: Sequence[Node]) -> list[str]:
     """What the section that ends with `nodes` is, and their equations."""
     index = nodes[-1].section
     section, count = realization.sections[index], realization.section_number(len(realization.sections))
@@ -192,7 +246,11 @@ def _section_lines(realization: Realization, sample_rate: float, nodes: Sequence
         section.form, f"Section {realization.section_number(index)} of {count}, in {form}."
     )
     roots = *_roots("Poles", section.a, sample_rate), *_roots("Zeros", section.b, sample_rate)
-    return [title, *roots, *(line for node in nodes for line in _equation(realization, node))]
+    return [
+        title,
+        *roots * (section.form != "allpass_pair"),
+        *(line for node in nodes for line in _equation(realization, node)),
+    ]
 
 
 def _terms(about: About) -> str:
@@ -220,7 +278,7 @@ def remark_words(remark: Remark) -> str:
     if subject == "coefficient":
         return f"{terms[0].label or node.name}: {graph.gain(node, terms[0]):.7g}"
     if subject == "steady":
-        return f"{node.prime[0] * 2.0 ** (graph.sample_bits - 1 - node.fraction_bits - node.prime[1]):.7g} x"
+        return f"{node.prime[0] * 2.0 ** ((graph.sample_bits - 1) * (not graph.is_pdm) - node.fraction_bits - node.prime[1]):.7g} x"
     depth = graph.depths[graph.nodes.index(node)]
     kept = {
         "words": f"{node.name}[n-1]" + f", and below it back to [n-{depth}]" * (depth > 1),
@@ -231,7 +289,7 @@ def remark_words(remark: Remark) -> str:
     return f"{kept[subject]}; {number_format(node)}"
 
 
-def remark_lines(remark: Remark, sample_rate: float) -> list[str]:
+def remark_lines(remark: Remark, sample_rate: float | None) -> list[str]:
     """A remark that stands above some code."""
     if isinstance(remark, About):
         return _section_lines(remark.graph, sample_rate, remark.nodes)

@@ -10,8 +10,11 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
 from ..backend.cost import is_called
-from ..backend.form import WIDE
+from ..backend.form import WIDE, sample_type
 from ..backend.program import Program
+from ..backend.route import Route
+from ..backend.route_code import RouteProgram
+from ..clocks import ceilings, works_in_place
 from ..files.output import write_files
 from ..manifest import Manifest, manifest_text
 from ..target import Operation
@@ -80,7 +83,9 @@ def environment() -> Environment:
         "declaring": _declaring,
         "words": prose.remark_words,
         "lines": pass_context(
-            lambda context, remark: prose.remark_lines(remark, context["manifest"].sample_rate)
+            lambda context, remark: prose.remark_lines(
+                remark, None if context["manifest"].stages else context["manifest"].sample_rate
+            )
         ),
     }
     return jinja
@@ -94,7 +99,10 @@ def retargeted(manifest: Manifest, target: str) -> Manifest:
 def render_files(manifest: Manifest, *, header_only: bool = False, self_test: bool = False) -> dict[str, str]:
     """NAME.h, NAME.json and, unless `header_only`, NAME.c. The same manifest gives the same bytes."""
     name, realization, schedule = manifest.name, manifest.realization, manifest.schedule
-    program, target = Program(schedule, realization), schedule.firmware.target
+    program = (
+        RouteProgram(schedule, realization) if isinstance(schedule, Route) else Program(schedule, realization)
+    )
+    target = schedule.firmware.target
     operations = [each for each in program.definitions if isinstance(each, Operation)]
     command = f"fixpole build {name}.json -o ." + " --header-only" * header_only + " --self-test" * self_test
     variables = {
@@ -106,9 +114,11 @@ def render_files(manifest: Manifest, *, header_only: bool = False, self_test: bo
         "program": program,
         "called": [each for each in operations if is_called(target, each, schedule.compact)],
         "wide": any(WIDE in each.takes + each.returns for each in operations),
-        "sample": f"int{realization.sample_bits}_t",
+        "sample": sample_type(realization.sample_bits),
         "result": f"int{realization.output_bits}_t",
         "pair": len(realization.outputs) > 1,
+        "ceilings": ceilings(realization),
+        "in_place": works_in_place(realization),
         "header_only": header_only,
         "linkage": "static inline " * header_only,
         "self_test": plan_self_test(manifest) if self_test else None,

@@ -6,8 +6,8 @@ one of the subject, which is what the file was made from, and one of the text ab
 
 import hashlib
 import re
-from dataclasses import asdict
 
+from ..graph import stored_form
 from ..manifest import Manifest, checksum
 
 SEAL = "Checksums for --check:"
@@ -16,7 +16,7 @@ _SEALED = re.compile(rb"(?s)(.*\n)\S+ %b subject (\w{16}), text (\w{16}) \S+\n" 
 
 def subject_of(manifest: Manifest) -> list[object]:
     """Every later release must give the same for the same manifest."""
-    return [manifest.name, manifest.target, manifest.digest, checksum(asdict(manifest.realization))]
+    return [manifest.name, manifest.target, manifest.digest, checksum(stored_form(manifest.realization))]
 
 
 def _text_sum(text: bytes) -> str:

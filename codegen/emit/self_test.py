@@ -3,13 +3,17 @@
 templates/self_test.j2 makes the same samples in C, so that the board stores no table.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..analysis.reference import memory, reference
 from ..analysis.response import degree
-from ..graph import word_range
+from ..analysis.stages import first_phase
+from ..clocks import cycle_length, most_output, ratio
+from ..design.model import Transfer
+from ..graph import sample_range
 from ..manifest import Manifest
 from ..simulate.stream import Simulator
 
@@ -18,6 +22,8 @@ BLOCK = 32
 
 _WORD = 0xFFFF_FFFF
 _FEWEST_SAMPLES, _MOST_SAMPLES = 128, 1024
+_STEPPED = 3
+_MOST_ON_THE_STACK = 256
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,10 @@ class SelfTest:
     blocks: int
     """In each run."""
     checksum: int
+    length: int = BLOCK
+    """Of a block, in frames. It is longer where the rate falls far, so that whole groups are tested."""
+    piece: int = BLOCK - _STEPPED
+    """The frames of one call of NAME_process. There are fewer where the rate rises far, to spare the stack."""
 
 
 def _scramble(word: int) -> int:
@@ -45,9 +55,9 @@ def _scramble(word: int) -> int:
     return word ^ ((word << 5) & _WORD)
 
 
-def _worst_signs(manifest: Manifest, blocks: int) -> int:
+def _worst_signs(transfer: Transfer, blocks: int) -> int:
     """The block that, when repeated, drives the output highest: the signs of the folded impulse response."""
-    impulse = reference(manifest.transfer, np.eye(1, blocks * BLOCK)[0])
+    impulse = reference(transfer, np.eye(1, blocks * BLOCK)[0])
     folded = np.nan_to_num(impulse).reshape(blocks, BLOCK).sum(axis=0)[::-1]
     # The threshold keeps the last bits of floating point, which differ between computers, out of the C.
     return sum(1 << int(k) for k in np.flatnonzero(folded > -1e-6 * np.abs(folded).max()))
@@ -56,22 +66,32 @@ def _worst_signs(manifest: Manifest, blocks: int) -> int:
 def _frames(manifest: Manifest, run: SelfTestRun, count: int) -> list[list[int]]:
     channels = range(manifest.channels)
     if not run.seed:
-        extremes = word_range(manifest.realization.sample_bits)
+        extremes = sample_range(manifest.realization.sample_bits)
         return [[extremes[(run.signs >> (k % BLOCK)) & 1] for _ in channels] for k in range(count)]
-    low, high = manifest.realization.input_range
+    low, high = manifest.realization.taken_range
     noise = run.seed
     return [[low + ((noise := _scramble(noise)) & (high - low)) for _ in channels] for _ in range(count)]
 
 
 def plan_self_test(manifest: Manifest) -> SelfTest:
-    realization, transfer = manifest.realization, manifest.transfer
+    realization, transfer = (
+        manifest.realization,
+        manifest.transfer or first_phase(manifest.stages, 4 * _MOST_SAMPLES),
+    )
     # Long enough to reach every tap and, within reason, for a step to overshoot.
     length = max(min(memory(transfer, 4), _MOST_SAMPLES), degree(transfer) + _FEWEST_SAMPLES)
-    blocks = -(-length // BLOCK)
-    signs = _worst_signs(manifest, blocks)
-    lowest, highest = word_range(realization.sample_bits)
+    size, piece = BLOCK, BLOCK - _STEPPED
+    if realization.changes_rate:
+        room, cycle = max(_MOST_ON_THE_STACK // manifest.channels, BLOCK), cycle_length(realization)
+        size = (
+            min(math.ceil(8 * ratio(realization)[1] / ratio(realization)[0] / BLOCK), room // BLOCK) * BLOCK
+        )
+        piece, length = max(min(size - _STEPPED, room // most_output(realization, 1)), 1), length + 2 * cycle
+    blocks = -(-length // size)
+    signs = _worst_signs(transfer, blocks * size // BLOCK)
+    lowest, highest = sample_range(realization.sample_bits)
     runs = (
-        SelfTestRun(realization.input_range[1] // 3 + 1, "noise", seed=0x2545_F491),
+        SelfTestRun(realization.taken_range[1] // 3 + 1, "noise", seed=0x2545_F491),
         SelfTestRun(lowest, "towards the highest output", signs),
         SelfTestRun(highest, "towards the lowest output", signs ^ _WORD),
         SelfTestRun(0, "noise, after init of a used state", seed=0x9E37_79B9),
@@ -79,13 +99,16 @@ def plan_self_test(manifest: Manifest) -> SelfTest:
     checksum = 1
     for run in runs:
         outputs = []
-        for samples in np.transpose(_frames(manifest, run, blocks * BLOCK)):
+        for samples in np.transpose(_frames(manifest, run, blocks * size)):
             simulator = Simulator(realization)
-            simulator.prime(run.level)
+            if run.level:
+                simulator.prime(run.level)
             outputs.append(simulator.process_all(samples))
         first, *second = np.transpose(outputs, (1, 2, 0))
         # A second output is taken from the last frame of each block.
-        rows = [first.reshape(blocks, -1), *(each[BLOCK - 1 :: BLOCK] for each in second)]
+        rows = (
+            [first.reshape(blocks, -1), *(each[BLOCK - 1 :: BLOCK] for each in second)] if second else [first]
+        )
         for value in np.hstack(rows).ravel().tolist():
             checksum = _scramble(checksum ^ value % (1 << realization.output_bits))
-    return SelfTest(runs, blocks, checksum)
+    return SelfTest(runs, blocks, checksum, size, piece)

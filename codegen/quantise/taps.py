@@ -19,6 +19,7 @@ _BEAM_WORK = 1 << 15
 _SHAPING_GAIN = 6
 """Shaping seldom takes away more of what rounding adds to the misfit than by this factor."""
 _REACH = 4
+_EQUAL_SUMS = 1e-7
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,24 @@ def binary_point(taps: Floats, bits: int) -> int:
     return point
 
 
+def nearest_planes(triangle: Floats, exact: Floats, word: tuple[int, int], work: int = _BEAM_WORK) -> Floats:
+    """Rows of integers in `word`, for which |triangle (row - exact)| is small.
+
+    This is Babai's nearest plane method, keeping a beam of the best partial answers.
+    """
+    width = work // max(len(exact), 8)
+    errors, costs = np.zeros((1, len(exact))), np.zeros(1)
+    for j in reversed(range(len(exact))):
+        best = exact[j] - errors[:, j + 1 :] @ triangle[j, j + 1 :] / triangle[j, j]
+        nearest = np.clip(np.rint(best), word[0] + 1, word[1] - 1)
+        options = nearest[:, None] + [0, -1, 1]
+        grown = (costs[:, None] + (triangle[j, j] * (options - best[:, None])) ** 2).ravel()
+        kept = np.argsort(grown, kind="stable")[:width]
+        errors, costs = errors[kept // 3], grown[kept]
+        errors[:, j] = options.ravel()[kept] - exact[j]
+    return np.asarray(np.rint(exact + errors))
+
+
 @dataclass(frozen=True, eq=False)
 class TapSearch:
     """Finds integers near the real `taps`, with their symmetry and zeros, in words of at most `bits`."""
@@ -68,6 +87,7 @@ class TapSearch:
     fit: Fit
     taps: Floats
     bits: int = 32
+    work: int = _BEAM_WORK
 
     @cached_property
     def misfit(self) -> float:
@@ -83,20 +103,30 @@ class TapSearch:
         low, high = word_range(self.bits)
         return (-high if self.fit.symmetry < 0 else low), high
 
-    def _dc_total(self, point: int) -> int | None:
-        """What the integers must sum to, if anything. Pairs alone make an even sum."""
-        if self.fit.dc_gain is None or not self.fit.dc_weights.any():
+    def _dc_totals(self, point: int) -> Floats | None:
+        """What each phase must sum to, if anything. Pairs alone make an even sum."""
+        fit = self.fit
+        if fit.dc_gain is None or not fit.dc_weights.any():
             return None
-        step = int(self.fit.dc_weights.min())
-        return step * round(self.fit.dc_gain * 2.0**point / step)
+        step = max(row[row != 0].min() for row in fit.dc_weights if row.any())
+        own = fit.dc_weights @ self.taps[fit.free]
+        sums = (
+            own
+            if np.ptp(own) > _EQUAL_SUMS * np.abs(own).max()
+            else np.full(len(own), fit.dc_gain / fit.phases)
+        )
+        return np.asarray(step * np.rint(sums * 2.0**point / step))
 
     def _with_dc(self, unknowns: Floats, point: int) -> Floats:
+        unknowns, exact = np.clip(unknowns, *self._word), self.taps[self.fit.free] * 2.0**point
+        totals = self._dc_totals(point)
+        for weights, total in () if totals is None else zip(self.fit.dc_weights, totals, strict=True):
+            own = np.flatnonzero(weights)
+            unknowns[own] = self._summing_to(total, unknowns[own], exact[own], weights[own])
+        return unknowns
+
+    def _summing_to(self, total: float, unknowns: Floats, exact: Floats, weights: Floats) -> Floats:
         """Moves those that were rounded furthest the wrong way, until the sum is right."""
-        total, weights = self._dc_total(point), self.fit.dc_weights
-        unknowns = np.clip(unknowns, *self._word)
-        if total is None:
-            return unknowns
-        exact = self.taps[self.fit.free] * 2.0**point
         for _ in range(2 * len(unknowns)):
             short = total - weights @ unknowns
             moved = unknowns + np.sign(short)
@@ -134,30 +164,16 @@ class TapSearch:
             1e-4 * scale * np.eye(matrix.shape[1]),
         ]
         if self.fit.dc_gain is not None:
-            parts.append(1e3 * scale * self.fit.dc_weights[None])
+            parts.append(1e3 * scale * self.fit.dc_weights)
         return np.asarray(np.linalg.qr(np.vstack(parts), mode="r"))
 
     def shaped(self, point: int) -> IntegerTaps:
-        """Rounds one tap at a time, and lets those still open make up for it where the limits are tight.
-
-        This is Babai's nearest plane method, keeping a beam of the best partial answers.
-        """
-        triangle, exact = self._triangle, self.taps[self.fit.free] * 2.0**point
-        width = _BEAM_WORK // max(len(exact), 8)
-        errors, costs = np.zeros((1, len(exact))), np.zeros(1)
-        for j in reversed(range(len(exact))):
-            best = exact[j] - errors[:, j + 1 :] @ triangle[j, j + 1 :] / triangle[j, j]
-            nearest = np.clip(np.rint(best), self._word[0] + 1, self._word[1] - 1)
-            options = nearest[:, None] + [0, -1, 1]
-            grown = (costs[:, None] + (triangle[j, j] * (options - best[:, None])) ** 2).ravel()
-            kept = np.argsort(grown, kind="stable")[:width]
-            errors, costs = errors[kept // 3], grown[kept]
-            errors[:, j] = options.ravel()[kept] - exact[j]
-        answers = np.rint(exact + errors)
+        """Rounds one tap at a time, and lets those still open make up for it where the limits are tight."""
+        answers = nearest_planes(self._triangle, self.taps[self.fit.free] * 2.0**point, self._word, self.work)
         matrix, wanted, slack = self._rows
         worst = (np.abs(answers * 2.0**-point @ matrix.T - wanted) - slack).max(axis=1)
-        if (total := self._dc_total(point)) is not None:
-            worst += 1e6 * np.abs(answers @ self.fit.dc_weights - total)
+        if (totals := self._dc_totals(point)) is not None:
+            worst += 1e6 * np.abs(answers @ self.fit.dc_weights.T - totals).sum(axis=1)
         return self._scored(self._with_dc(answers[worst.argmin()], point), point)
 
     def branched(self, point: int, to_beat: float, nodes: int) -> IntegerTaps | None:
@@ -170,7 +186,7 @@ class TapSearch:
             np.append(np.zeros(len(exact)), 1),
             integrality=np.append(np.ones(len(exact), np.int8), np.int8(0)),
             bounds=optimize.Bounds(np.append(low, 0), np.append(high, to_beat)),
-            constraints=worst_case_constraints(self.fit, self._points, 2.0**-point, self._dc_total(point)),
+            constraints=worst_case_constraints(self.fit, self._points, 2.0**-point, self._dc_totals(point)),
             # A node of a longer filter is more work.
             options={"node_limit": 1 + nodes * 16**2 // max(len(exact), 16) ** 2, "presolve": False},
         )

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..analysis.goal import Goal
+from ..analysis.response import Floats
 from ..design import response as textbook
 from ..design.bands import title
 from ..design.mask import fit_mask, lowest_order
@@ -29,16 +30,27 @@ _TAPS_A_POLE = 5
 Choice = tuple[TapSearch, IntegerTaps]
 
 
-def headroom_bits(taps: Sequence[float]) -> int:
+def worst_gain(taps: Sequence[float], up: int) -> float:
+    """An interpolator sums one phase at a time."""
+    return max(sum(map(abs, taps[phase::up])) for phase in range(up))
+
+
+def headroom_bits(taps: Sequence[float], up: int) -> int:
     """By how many bits the worst sum is longer than a sample, and no fewer than one."""
-    return max(int(sum(map(abs, taps)) * 1.0001).bit_length(), 1)
+    return max(int(worst_gain(taps, up) * 1.0001).bit_length(), 1)
+
+
+def one_sum_point(taps: Floats, up: int, largest: int, bits: int) -> int:
+    """The finest at which the taps fit `bits`, and their sum over samples up to `largest` 32 bits."""
+    point = math.floor(math.log2(0.998 * 2**31 / (largest * worst_gain(taps.tolist(), up))))
+    return min(point, binary_point(taps, bits))
 
 
 def may_truncate(taps: Sequence[float], task: Task) -> bool:
     """Whether the high words of the products can do. Each one loses up to an LSB of the sum."""
-    lost_bits = max(headroom_bits(taps), math.frexp(max(map(abs, taps)))[1] + 1)
+    lost_bits = max(headroom_bits(taps, task.words.up), math.frexp(max(map(abs, taps)))[1] + 1)
     lsb = 2.0 ** (task.words.output_bits - 1 - task.words.source.fraction_bits)
-    return (sum(map(bool, taps)) << lost_bits) * lsb < task.goal.settle_lsb
+    return (-(-sum(map(bool, taps)) // task.words.up) << lost_bits) * lsb < task.goal.settle_lsb
 
 
 def sums_in_64_bits(target: Target) -> bool:
@@ -101,7 +113,11 @@ class TapChooser:
 
     def finest_point(self, search: TapSearch) -> int:
         """The taps fit their word, and the sum 64 bits."""
-        room = 64 - max(self.task.words.source.bits, 16) - headroom_bits(search.taps.tolist())
+        room = (
+            64
+            - max(self.task.words.source.bits, 16)
+            - headroom_bits(search.taps.tolist(), self.task.words.up)
+        )
         return min(binary_point(search.taps, self.bits), room - 1)
 
     def cheap_point(self, search: TapSearch) -> int:
@@ -109,8 +125,7 @@ class TapChooser:
         if not self.splits_products:
             return self.finest_point(search)
         largest = min(max(map(abs, self.task.words.source[1:])), 1 << 15)
-        point = math.floor(math.log2(0.998 * 2**31 / (largest * np.abs(search.taps).sum())))
-        return min(point, binary_point(search.taps, min(self.bits, 16)))
+        return one_sum_point(search.taps, self.task.words.up, largest, min(self.bits, 16))
 
     def cheap(self, search: TapSearch) -> Choice | None:
         return self.at(search, self.cheap_point(search))

@@ -40,6 +40,8 @@ class Fit:
     slack: Floats
     """Zero but between the bands of a mask, where it makes the top limit count as a passband's does."""
     dc_gain: float | None
+    phases: int = 1
+    """Every so many taps make one phase, whose sum is held on its own: an interpolator's gain at DC."""
 
     def spread(self, unknowns: Amplitudes) -> Amplitudes:
         taps = np.zeros(self.length, unknowns.dtype)
@@ -49,13 +51,20 @@ class Fit:
 
     @cached_property
     def dc_weights(self) -> Floats:
-        """The sum of the taps is dc_weights @ unknowns."""
-        return np.where(2 * self.free == self.length - 1, 1.0, 1.0 + self.symmetry)
+        """The sums of the phases are dc_weights @ unknowns. Of two mirror images, only one has a row."""
+        mirrors, phases = self.length - 1 - self.free, np.arange(self.phases)
+        phases = phases[(phases <= (self.length - 1 - phases) % self.phases) | (not self.symmetry), None]
+        mirrored = (mirrors % self.phases == phases) & (mirrors != self.free)
+        weights: Floats = (self.free % self.phases == phases) + float(self.symmetry) * mirrored
+        return weights
+
+    @cached_property
+    def _centring(self) -> Complexes:
+        return np.asarray(np.exp(0.5j * (self.length - 1) * self.w))
 
     def response(self, taps: Floats) -> Amplitudes:
         edges = np.exp(-1j * np.outer(self.w[self.grid + 1 :], np.arange(self.length))) @ taps
-        values = np.concatenate([np.fft.rfft(taps, 2 * self.grid), edges])
-        return self._amplitude(values * np.exp(0.5j * (self.length - 1) * self.w))
+        return self._amplitude(np.concatenate([np.fft.rfft(taps, 2 * self.grid), edges]) * self._centring)
 
     def _amplitude(self, centred: Complexes) -> Amplitudes:
         return centred.real if self.symmetry > 0 else centred.imag if self.symmetry < 0 else centred
@@ -101,6 +110,16 @@ def _within_masks(fit: Fit, goal: Goal) -> Fit:
     return replace(fit, centre=centre, radius=np.maximum((most - least) / 2, 1e-3 * fit.radius))
 
 
+def closing_in(
+    w: Floats, radius: Floats, low: Floats, high: Floats, dc_gain: float, reach: float
+) -> tuple[Floats, Floats]:
+    """DC is held near the top limit, where its misfit would hide every other. Rounding cannot move it, so
+    it needs no room: the radius and the low limit close in on it, within `reach`."""
+    at_dc, near = min(float(high[0]) - dc_gain, float(radius[0])), w < reach
+    radius = np.where(near, at_dc + (radius - at_dc) * np.sin(np.pi / 2 * w / reach) ** 2, radius)
+    return radius, np.where(near, high - 2 * radius, low)
+
+
 def make_fit(goal: Goal, taps: Floats, length: int | None = None) -> Fit:
     """The limits on filters like `taps`: with their symmetry and zeros, or else with another `length`."""
     sign = symmetry(taps)
@@ -113,7 +132,8 @@ def make_fit(goal: Goal, taps: Floats, length: int | None = None) -> Fit:
     mask, bands = goal.design.mask, [band for each in goal.masks for band in each.passbands + each.stopbands]
     edges = np.ravel(bands) * (2 * np.pi / goal.design.sample_rate)
     w = np.concatenate([np.linspace(0, np.pi, grid + 1), np.minimum(edges, np.pi)])
-    blank = Fit(size, sign, free, grid, w, w, w, np.zeros_like(w), goal.dc_gain)
+    phases = goal.design.change.up if goal.design.change and sign >= 0 else 1
+    blank = Fit(size, sign, free, grid, w, w, w, np.zeros_like(w), goal.dc_gain, phases)
     ideal = replace(blank, length=len(taps)).response(taps)
     if mask is None:
         fit = replace(blank, centre=ideal, radius=goal.tolerance(w)[1])
@@ -126,40 +146,38 @@ def make_fit(goal: Goal, taps: Floats, length: int | None = None) -> Fit:
     ripple = float((high - low)[passing].min()) / 2
     radius = np.where(goal.inside(w, False), high, ripple)
     if goal.options.dc == "exact" and mask.passes_dc:
-        # DC is held near the top limit, where its misfit would hide every other. Rounding cannot move it,
-        # so it needs no room: the interval closes in on it, from below, within the first half ripple.
-        reach = min(np.pi / size, edges[1])
-        at_dc = min(float(high[0]) - goal.design.gain, ripple)
-        near = w < reach
-        radius[near] = at_dc + (ripple - at_dc) * np.sin(np.pi / 2 * w[near] / reach) ** 2
-        low = np.where(near, high - 2 * radius, low)
+        radius, low = closing_in(w, radius, low, high, goal.design.gain, min(np.pi / size, edges[1]))
     centre = np.where(passing, direction * (high + low) / 2, 0)
     return replace(blank, centre=centre, radius=radius, slack=np.where(passing, 0, high - radius))
 
 
 def worst_case_constraints(
-    fit: Fit, points: Integers, step: float, total: float | None
+    fit: Fit, points: Integers, step: float, total: Floats | float | None
 ) -> list[optimize.LinearConstraint]:
-    """On (unknowns / step, worst misfit): no misfit at `points` is greater, and the taps sum to `total`."""
+    """On (unknowns / step, worst misfit): no misfit at `points` is greater, and each phase sums to `total`."""
     matrix, wanted, slack = fit.rows(points)
     both = np.column_stack([np.vstack([matrix, -matrix]) * step, -np.ones(2 * len(matrix))])
     constraints = [optimize.LinearConstraint(both, ub=np.concatenate([slack + wanted, slack - wanted]))]
-    if total is not None and fit.dc_weights.any():
-        constraints.append(optimize.LinearConstraint(np.append(fit.dc_weights, 0)[None], total, total))
+    sums = np.pad(fit.dc_weights, ((0, 0), (0, 1)))
+    if total is not None and sums.any():
+        constraints.append(optimize.LinearConstraint(sums, total, total))
+    elif total is None and len(sums) > 1:
+        constraints.append(optimize.LinearConstraint(sums[1:] - sums[0], 0, 0))
     return constraints
 
 
-def minimax(fit: Fit, near: Floats, give_up: float = np.inf) -> Floats | None:
+def minimax(fit: Fit, near: Floats | None, give_up: float = np.inf) -> Floats | None:
     """The real linear-phase taps of least worst misfit, or None if that is over `give_up`.
 
     A linear programme on few frequencies, to which those that its answer misses are added. The peaks of
     taps that are `near` the answer make a good start.
     """
-    points = np.union1d(fit.even_points(0.7), replace(fit, length=len(near)).peaks(near, 0))
+    start = fit.even_points(2) if near is None else replace(fit, length=len(near)).peaks(near, 0)
+    points = np.union1d(fit.even_points(0.7), start)
     step = 2.0 ** np.floor(np.log2(fit.radius.min()))
     objective = np.append(np.zeros(len(fit.free)), 1)
     bounds = optimize.Bounds(np.append(np.full(len(fit.free), -np.inf), 0))
-    taps, total = None, None if fit.dc_gain is None else fit.dc_gain / step
+    taps, total = None, None if fit.dc_gain is None else fit.dc_gain / fit.phases / step
     for _ in range(_EXCHANGES):
         constraints = worst_case_constraints(fit, points, step, total)
         result = optimize.milp(objective, constraints=constraints, bounds=bounds, options={"presolve": False})

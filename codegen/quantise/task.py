@@ -13,7 +13,7 @@ from ..analysis.response import response, working_radius
 from ..backend.cost import Cost
 from ..backend.schedule import Firmware
 from ..design import response as textbook
-from ..design.model import Design, Factor, Transfer
+from ..design.model import Design, Factor, RateStage, Transfer
 from ..dsp.curve import decibels
 from ..graph import Port, Realization, word_range
 from ..pipeline import Block, Pipeline
@@ -53,6 +53,8 @@ class Candidate:
     pipeline: Pipeline
     arithmetic: str = ""
     """A few words for the comparison table, such as "32-bit sums"."""
+    stages: tuple[RateStage, ...] = ()
+    """Where the rate changes, these give the response, and `transfer` is empty."""
 
     @property
     def realization(self) -> Realization:
@@ -179,6 +181,8 @@ class Task:
     result_bits: int | None = None
     later: Transfer | None = None
     """The design of the blocks that follow."""
+    change: tuple[int, int] | None = None
+    """(up, down), for a stage of a rate change."""
 
     @property
     def verbatim(self) -> bool:
@@ -205,7 +209,13 @@ class Task:
         )
         long_multiply = self.firmware.target.long_multiply
         return Words(
-            bits, source, clamps and not self.port, options.output_bits, self.result_bits, long_multiply
+            bits,
+            source,
+            clamps and not self.port,
+            options.output_bits,
+            self.result_bits,
+            long_multiply,
+            change=self.change,
         )
 
     def _after_the_others(self, transfer: Transfer) -> Transfer:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.response import degree, poles, response
 from ..dsp.curve import decibels
-from ..emit.prose import number_format, sample_words, steady_facts
+from ..emit.prose import cost_units, delay_words, number_format, sample_words, stage_facts, steady_facts
 from ..emit.seal import sealed, subject_of
 from ..manifest import Manifest
 from ..study.accuracy import MOST_ROOTS
@@ -14,9 +14,12 @@ from ..study.roots import zeros
 from .diagram import diagrams
 from .frame import branches, frame, frequencies, points
 from .page import render_page
+from .rate_curves import rate_curves
 
 
 def _filter(manifest: Manifest) -> dict[str, object]:
+    if manifest.stages:
+        return rate_curves(manifest)
     transfer, asked = manifest.transfer, manifest.asked
     order, found_poles = degree(transfer), poles(transfer)
     with_roots = order <= MOST_ROOTS
@@ -44,5 +47,8 @@ def build_report(manifests: Iterable[Manifest]) -> str:
         number_format=number_format,
         sample_words=sample_words,
         steady_facts=steady_facts,
+        stage_facts=stage_facts,
+        delay_words=delay_words,
+        cost_units=cost_units,
     )
     return sealed(page, list(map(subject_of, listed)), ("<!--", "-->"))

@@ -53,6 +53,10 @@ def design_record(design: Design, found: Properties) -> dict[str, Any]:
         "margins": found.margins,
         "notes": design.notes,
     }
+    if (
+        design.change
+    ):  # The figures above are then those of the equivalent single filter, at its `sample_rate`.
+        record |= {"input_rate": design.input_rate, "output_rate": design.output_rate}
     if design.pair:
         record["partner_transfer"] = transfer(partner(design))
     return {key: _plain(value) for key, value in record.items()}

@@ -18,8 +18,10 @@ from ..spec.rules import dc_fallback, with_keys
 from ..spec.values import shown
 from .buildable import buildable_design
 from .chain import finalists
+from .comparison import candidate_words
 from .finalists import settle_on
 from .promises import Assessment
+from .rates.choice import RateTrial, choose_stages
 
 _PINS = ("coefficient_bits", "state_bits", "form", "structure")
 _TOLERANCES_DB = [digit * 10.0**power for power in range(-6, 1) for digit in (1, 2, 5)]
@@ -29,7 +31,7 @@ def failure(spec: FilterSpec, assessment: Assessment) -> str:
     """Which promises fail, and by how much."""
     candidate = assessment.trial.candidate
     lines = [
-        f"{spec.where}: the spec cannot be met. The nearest is {candidate.structure} {candidate.form}, "
+        f"{spec.where}: the spec cannot be met. The nearest is {candidate_words(candidate)}, "
         f"with {candidate.coefficient_bits}-bit coefficients:",
         *(
             f"  promise {number} ({evidence.promise}) fails: {evidence.detail}."
@@ -86,10 +88,13 @@ def _built(spec: FilterSpec, **edits: object) -> Candidate | None:
     edited = dc_fallback(edited) or edited  # A build would fall back to this, so it is enough.
     unlimited = not (edited.options.max_flash or edited.options.max_ram)
     try:
-        found = finalists(edited, Goal(buildable_design(edited), edited.options), first_will_do=unlimited)
+        goal = Goal(buildable_design(edited), edited.options)
+        if goal.design.change:
+            assessment = choose_stages(edited, goal)[0]
+        else:
+            assessment = settle_on(finalists(edited, goal, first_will_do=unlimited))[1]
     except InputError:
         return None
-    assessment = settle_on(found)[1]
     return assessment.trial.candidate if assessment.meets_spec and assessment.sound else None
 
 
@@ -114,7 +119,7 @@ def _least_tolerance(spec: FilterSpec) -> Iterator[str]:
 
 def _higher_order(spec: FilterSpec, assessment: Assessment) -> str | None:
     design = assessment.trial.goal.design
-    if not (design.mask and design.family and spec.order) or spec.sources:
+    if not (design.mask and design.family and spec.order) or spec.sources or design.change:
         return None
     try:
         needed = lowest_order(spec, design.mask, design.family)
@@ -149,10 +154,15 @@ def _unpinning(spec: FilterSpec, _: Assessment) -> Iterator[str]:
 
 
 def _lower_snr(spec: FilterSpec, assessment: Assessment) -> Iterator[str]:
-    goal, bounds = assessment.trial.goal, assessment.trial.bounds
-    if assessment.snr_db is None or bounds is None or not assessment.promises[0].kept:
+    trial, goal = assessment.trial, assessment.trial.goal
+    if assessment.snr_db is None or not assessment.promises[0].kept:
         return
-    lasting = bounds.lasting_error_lsb + goal.dc_error_lsb(assessment.trial.candidate.transfer)
+    if isinstance(trial, RateTrial):
+        lasting = trial.lasting_lsb
+    elif trial.bounds:
+        lasting = trial.bounds.lasting_error_lsb + goal.dc_error_lsb(trial.candidate.transfer)
+    else:
+        return
     settled_db = 10 * math.log10(2 * (goal.options.full_scale / lasting) ** 2) if lasting > 1 else math.inf
     snr_db = math.floor(min(assessment.snr_db - 0.7, settled_db - 0.1))
     if 0 < snr_db < goal.options.snr_db and _built(spec, snr_db=snr_db):

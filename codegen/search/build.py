@@ -12,16 +12,18 @@ from ..design.textbook import DC_GAVE_WAY
 from ..errors import InputError, PromiseError
 from ..graph import storage_bits
 from ..manifest import Manifest, block_records
+from ..quantise.task import Trial
 from ..simulate.attack import largest_error_reached
 from ..spec.model import FilterSpec
 from ..spec.rules import dc_fallback
 from .advice import advice, failure
 from .buildable import buildable_design
 from .chain import finalists
-from .comparison import ComparisonRow, compared, reason, runners_up
+from .comparison import ComparisonRow, candidate_words, compared, compared_stages, reason, runners_up
 from .digest import asked_of, digest
 from .finalists import settle_on
 from .promises import Assessment
+from .rates.choice import RateTrial, choose_stages
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def _manifest(spec: FilterSpec, assessment: Assessment) -> Manifest:
     design = candidate.design
     stored = [node.bits for node, depth in zip(realization.nodes, realization.depths, strict=True) if depth]
     reached_lsb = None
-    if assessment.error_bound_lsb is not None:
+    if assessment.error_bound_lsb is not None and not design.change:
         reached_lsb = math.floor(largest_error_reached(realization, candidate.transfer) * 1000) / 1000
     return Manifest(
         name=spec.name,
@@ -65,7 +67,7 @@ def _manifest(spec: FilterSpec, assessment: Assessment) -> Manifest:
         digest=digest(spec),
         format=options.format,
         target=options.target,
-        sample_rate=float(design.sample_rate),
+        sample_rate=float(design.input_rate),
         structure=candidate.structure,
         form=candidate.form,
         coefficient_bits=candidate.coefficient_bits,
@@ -90,18 +92,43 @@ def _manifest(spec: FilterSpec, assessment: Assessment) -> Manifest:
         block_size=options.block_size,
         max_flash=options.max_flash,
         max_ram=options.max_ram,
+        output_rate=float(design.output_rate),
+        stages=candidate.stages,
+    )
+
+
+Compared = tuple[Assessment, list[ComparisonRow], list[Trial]]
+"""The winner; a row for it, and one for each of the others; and those others."""
+
+
+def _at_one_rate(spec: FilterSpec, goal: Goal) -> Compared:
+    found = finalists(spec, goal)
+    winner, assessment = settle_on(found)
+    others = runners_up(found, winner.trial)
+    return assessment, [compared(each) for each in (winner, *others)], [each.trial for each in others]
+
+
+def _by_stages(spec: FilterSpec, goal: Goal) -> Compared:
+    assessment, weighed = choose_stages(spec, goal)
+    best: dict[str, RateTrial] = {}
+    for each in (assessment.trial, *weighed):
+        assert isinstance(each, RateTrial)
+        best.setdefault(candidate_words(each.candidate), each)
+    return (
+        assessment,
+        list(map(compared_stages, best.values())),
+        [each for each in best.values() if each is not assessment.trial],
     )
 
 
 def _outcome(spec: FilterSpec, searched: FilterSpec, design: Design) -> Outcome:
-    found = finalists(searched, Goal(design, searched.options))
-    winner, assessment = settle_on(found)
+    goal = Goal(design, searched.options)
+    assessment, rows, others = (_by_stages if design.change else _at_one_rate)(searched, goal)
     manifest, passes = _manifest(spec, assessment), assessment.meets_spec and assessment.sound
-    others = runners_up(found, winner.trial)
     # The proof may have shown that the output needs no saturation, and so lowered the cost.
-    chosen = replace(compared(winner, "chosen" if passes else "nearest"), cost=manifest.cost)
-    verdict = reason(winner.trial, [entry.trial for entry in others]) if passes else failure(spec, assessment)
-    return Outcome(manifest, (chosen, *map(compared, others)), verdict, searched, assessment, design.notes)
+    chosen = replace(rows[0], cost=manifest.cost, verdict="chosen" if passes else "nearest")
+    verdict = reason(assessment.trial, others) if passes else failure(spec, assessment)
+    return Outcome(manifest, (chosen, *rows[1:]), verdict, searched, assessment, design.notes)
 
 
 def search(spec: FilterSpec, design: Design) -> Outcome:
@@ -111,7 +138,7 @@ def search(spec: FilterSpec, design: Design) -> Outcome:
         return _outcome(spec, spec, design)
     goal, looser = Goal(design, spec.options), Goal(buildable_design(free), free.options)
     if not goal.marginal:
-        if goal.asks_the_same_as(looser):
+        if goal.asks_the_same_as(looser) and not design.change:
             return _outcome(spec, spec, design)
         # A pinned structure may not suit the exact design, which can have another order.
         with suppress(InputError):

@@ -62,8 +62,8 @@ def _own_goal(whole: Goal, pieces: Sequence[Design], gain: float = 1.0) -> Goal:
 
 def _leaves_room(whole: Goal, certificate: Certificate, gain_after: float) -> bool:
     lsb = gain_after * 2.0 ** (whole.options.output_bits - 1 - certificate.port.fraction_bits)
-    quiet = certificate.noise_power * lsb**2 <= _SHARE * whole.noise_lsb**2
-    return quiet and certificate.error_lsb * lsb <= _SHARE * whole.settle_lsb
+    quiet = certificate.bounds.noise_power * lsb**2 <= _SHARE * whole.noise_lsb**2
+    return quiet and certificate.bounds.lasting_error_lsb * lsb <= _SHARE * whole.settle_lsb
 
 
 def _extended(task: Task, groups: Sequence[Group], gain: float = 1.0) -> list[Finalist]:

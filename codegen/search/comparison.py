@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass
 
 from ..backend.cost import Cost
-from ..quantise.task import NOISY, OFF_RESPONSE, PROVEN, UNPROVEN, Finalist, Trial, firmware_of
+from ..design.model import RateStage
+from ..quantise.task import NOISY, OFF_RESPONSE, PROVEN, UNPROVEN, Candidate, Finalist, Trial, firmware_of
 from ..structures.sensitivity import largest_shift, plan_poles, pole_sensitivity
+from .rates.choice import RateTrial
 
 _VERDICTS = {
     PROVEN: "meets the spec",
@@ -58,6 +60,33 @@ def compared(entry: Finalist, verdict: str | None = None) -> ComparisonRow:
     )
 
 
+def stage_words(stage: RateStage) -> str:
+    return (
+        stage.kind.partition(" of ")[0].removesuffix(" FIR")
+        + f" x{stage.up}" * (stage.up > 1)
+        + f" /{stage.down}" * (stage.down > 1)
+    )
+
+
+def compared_stages(trial: RateTrial, verdict: str | None = None) -> ComparisonRow:
+    """Its structure is its stages."""
+    candidate, full_scale = trial.candidate, trial.goal.options.full_scale
+    snr_db = 10 * math.log10(0.5 * full_scale**2 / max(trial.row.errors.noise_power, 1e-12))
+    stages, bits = ", ".join(map(stage_words, candidate.stages)), candidate.coefficient_bits
+    return ComparisonRow(
+        stages,
+        "",
+        bits,
+        candidate.arithmetic,
+        0.0,
+        0.0,
+        0.0,
+        snr_db,
+        trial.cost,
+        verdict or _VERDICTS[trial.rank],
+    )
+
+
 def runners_up(finalists: list[Finalist], winner: Trial) -> list[Finalist]:
     """The best of each structure and form but the winner's, in order."""
     best: dict[tuple[str, str], Finalist] = {}
@@ -66,9 +95,13 @@ def runners_up(finalists: list[Finalist], winner: Trial) -> list[Finalist]:
     return [each for key, each in best.items() if key != (winner.candidate.structure, winner.candidate.form)]
 
 
+def candidate_words(candidate: Candidate) -> str:
+    return ", ".join(map(stage_words, candidate.stages)) or f"{candidate.structure} {candidate.form}"
+
+
 def reason(winner: Trial, others: list[Trial]) -> str:
     def named(trial: Trial) -> str:
-        return f"{trial.candidate.structure} {trial.candidate.form}"
+        return candidate_words(trial.candidate)
 
     def weight(trial: Trial) -> float:
         return firmware.weight(trial.cost)

@@ -7,7 +7,7 @@ again. So it leaves out each key that has its default: a new key then changes no
 from dataclasses import asdict
 
 from ..design.model import Design
-from ..design.numbers import design_file
+from ..design.textbook import design_filter
 from ..dsp.curve import decibels
 from ..manifest import Asked, checksum
 from ..spec.model import FilterSpec
@@ -43,7 +43,7 @@ def _design_keys(spec: FilterSpec) -> dict[str, object]:
         keys["sources"] = [_design_keys(source) for source in spec.sources]
     if spec.way == "file":
         with spec.located():
-            design = design_file(spec)
+            design = design_filter(spec)
         keys["sample_rate"] = design.sample_rate
         # A reader's arithmetic may differ in its last bits from one computer to the next.
         keys["coefficients"] = [[f"{value + 0.0:.11e}" for value in row] for row in design.as_read]

@@ -15,6 +15,7 @@ from ..files.output import is_generated
 from ..files.text import read_bytes
 from ..manifest import Manifest, NewerManifestError, load_manifest
 from ..quantise.task import Candidate, Trial
+from ..simulate.rate_experiments import rounding_errors
 from ..simulate.stream import Simulator
 from ..spec.keys import FIR_FAMILIES, IIR_FAMILIES
 from ..spec.model import FilterSpec
@@ -22,6 +23,8 @@ from ..spec.options import Options
 from ..spec.rules import dc_fallback, with_keys
 from .digest import asked_of, digest
 from .promises import Safety, check_safety
+from .rates.parts import chain_parts
+from .rates.promises import check_rate_safety
 
 _SAME_OPTIONS = (
     "format",
@@ -78,7 +81,7 @@ def _weighed(spec: FilterSpec, design: Design, manifest: Manifest, force: bool) 
     if not (manifest.meets_spec or force):
         return Earlier(cause="it was written with --force")
     for goal in fitting or goals:
-        safety = _safety(goal, manifest)
+        safety = _safety(spec, goal, manifest)
         if (cause := _fault(manifest, safety)) is None:
             break
     else:
@@ -116,7 +119,7 @@ def _records(manifest: Manifest, spec: FilterSpec, design: Design) -> bool:
         all(getattr(manifest, key) == getattr(options, key) for key in (*_SAME_OPTIONS, *pinned))
         and replace(manifest.asked, dc=options.dc) == asked_of(design, options)
         and manifest.realization.output_bits == options.output_bits
-        and manifest.sample_rate == design.sample_rate
+        and (manifest.sample_rate, manifest.output_rate) == (design.input_rate, design.output_rate)
         and manifest.realization.input_range == options.input_range
         and len(manifest.realization.outputs) == 1 + design.pair
         and _could_be_called(manifest.summary, spec, design)
@@ -139,9 +142,11 @@ def _could_be_called(summary: str, spec: FilterSpec, design: Design) -> bool:
     return parts(summary)[0] in kinds and parts(summary)[1:] == parts(design.summary)[1:]
 
 
-def _safety(goal: Goal, manifest: Manifest) -> Safety:
+def _safety(spec: FilterSpec, goal: Goal, manifest: Manifest) -> Safety:
     how = manifest.structure, manifest.form, manifest.coefficient_bits
-    candidate = Candidate(goal.design, *how, manifest.transfer, manifest.pipeline)
+    candidate = Candidate(goal.design, *how, manifest.transfer, manifest.pipeline, stages=manifest.stages)
+    if manifest.stages:
+        return check_rate_safety(Trial(goal, candidate, True), chain_parts(spec, goal))
     return check_safety(Trial(goal, candidate, complies=True), manifest.realization)
 
 
@@ -157,8 +162,12 @@ def _fault(manifest: Manifest, safety: Safety) -> str | None:
         # Promise 1 was checked on `transfer`, so the graph must be seen to compute that.
         realization = manifest.realization
         x = np.repeat(np.random.default_rng(0).integers(*realization.input_range, 1024), np.arange(1024) % 16)
-        ideal = ideal_output(realization, manifest.transfer, x)
-        if np.abs(Simulator(realization).process(x) - ideal).max() > safety.error_bound_lsb:
+        if manifest.stages:
+            x = np.tile(x, 8) if not realization.is_pdm else np.random.default_rng(0).integers(0, 256, len(x))
+            errors = rounding_errors(realization, manifest.stages, x)
+        else:
+            errors = Simulator(realization).process(x) - ideal_output(realization, manifest.transfer, x)
+        if np.abs(errors).max() > safety.error_bound_lsb:
             return "its realization does not compute its transfer"
     return None
 
@@ -166,7 +175,7 @@ def _fault(manifest: Manifest, safety: Safety) -> str | None:
 def _is_exact(spec: FilterSpec, design: Design, manifest: Manifest, safety: Safety) -> bool:
     """Whether a filter that was not held to an exact gain at DC has one all the same."""
     goal = Goal(design, spec.options)
-    if goal.marginal:
+    if goal.marginal or design.change:
         return False
     free = _with_free_dc(with_keys(spec, dc="free"))
     if manifest.promises[3].kept and goal.asks_the_same_as(Goal(design_filter(free), free.options)):
@@ -182,7 +191,7 @@ def _reread(spec: FilterSpec, manifest: Manifest, goals: list[Goal]) -> tuple[st
     alike = all(
         getattr(manifest.asked, key) == getattr(asked, key) for key in ("gain_db", "tolerance_db", "floor_db")
     )
-    if not (files and alike and manifest.promises[0].kept):
+    if not (files and alike and manifest.promises[0].kept) or manifest.stages:
         return ()
     if any(goal.margin_db(manifest.transfer) >= 0 for goal in goals):
         return ()

@@ -1,8 +1,9 @@
 """The evidence for each of the five promises, for one candidate."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,9 +20,9 @@ from ..graph import Realization, word_range
 from ..manifest import Evidence, Reached, spec_is_met
 from ..pipeline import Pipeline
 from ..quantise.task import NOISE_MARGIN, Trial, firmware_of
-from ..simulate.experiments import hunt_lasting_error, measured_noise_power, primed_error
+from ..simulate.experiments import Finding, hunt_lasting_error, measured_noise_power, primed_error
 
-_SAME_BITS = Evidence(
+SAME_BITS = Evidence(
     "same_bits", True, "construction", "integer arithmetic only; `fixpole verify` checks it on each core"
 )
 
@@ -55,12 +56,12 @@ class Assessment:
         return spec_is_met(self.promises, self.firmware, self.cost)
 
 
-def _round(value: float, digits: int, up: bool = False) -> float:
+def round_safely(value: float, digits: int, up: bool = False) -> float:
     """Towards the side on which a claim stays true."""
     return (math.ceil if up else math.floor)(value * 10.0**digits) / 10.0**digits + 0.0
 
 
-def _figure(value: float, digits: int) -> float:
+def finite_figure(value: float, digits: int) -> float:
     """A pole that rounding put on the unit circle makes figures endless, and JSON cannot hold those."""
     return round(float(np.clip(np.nan_to_num(value, nan=999.0), -999.0, 999.0)), digits) + 0.0
 
@@ -72,30 +73,30 @@ def _reached(trial: Trial) -> Reached:
     centre = float(w[np.argmax(np.abs(response(transfer, w)))])
     if goal.design.mask is not None:
         low, high = goal.band_extremes_db(transfer, passing=True)
-        ripple = _figure(high - low, 3)
-        attenuation = _figure(decibels(goal.design.gain) - goal.band_extremes_db(transfer, False)[1], 2)
+        ripple = finite_figure(high - low, 3)
+        attenuation = finite_figure(decibels(goal.design.gain) - goal.band_extremes_db(transfer, False)[1], 2)
         centre = float(np.mean(goal.design.mask.passbands[0])) * 2 * math.pi / goal.design.sample_rate
     delay = round(group_delay(transfer, centre), 2) + 0.0 if trial.pole_radius < 1 else None
-    margin_db = _round(goal.margin_db(transfer), 4)
+    margin_db = round_safely(goal.margin_db(transfer), 4)
     step = step_figures(transfer, goal.design.sample_rate, goal.design.mask, decibels(goal.design.gain))
     return Reached(margin_db, ripple, attenuation, delay, round(trial.pole_radius, 10), *step)
 
 
-def _response(trial: Trial, reached: Reached) -> Evidence:
-    options, mask = trial.goal.options, trial.goal.design.mask
+def response_evidence(goal: Goal, pole_radius: float, reached: Reached) -> Evidence:
+    options, mask = goal.options, goal.design.mask
     kept, margin = reached.margin_db >= 0, abs(reached.margin_db)
-    if trial.pole_radius > 1 or (trial.pole_radius == 1 and not trial.goal.marginal):
-        kept, detail = False, f"rounding makes it unstable: a pole's radius is {trial.pole_radius:.6f}"
-    elif trial.goal.unkept is not None:
+    if pole_radius > 1 or (pole_radius == 1 and not goal.marginal):
+        kept, detail = False, f"rounding makes it unstable: a pole's radius is {pole_radius:.6f}"
+    elif goal.unkept is not None:
         word = f"{options.coefficient_bits or options.sample_bits}-bit integer"
-        kept, detail = False, f"tolerance_db = 0 cannot keep {trial.goal.unkept!r}, which is no {word}"
+        kept, detail = False, f"tolerance_db = 0 cannot keep {goal.unkept!r}, which is no {word}"
         detail += " times a power of two"
-    elif trial.goal.verbatim:
+    elif goal.verbatim:
         detail = f"its coefficients are {'exactly' if kept else 'not'} those given"
     elif mask is None:
         limit = f"{options.tolerance_db:g} dB, with a floor {options.floor_db:g} dB down"
         detail = f"its largest error is {margin:.1f} dB {'under' if kept else 'over'} the tolerance ({limit})"
-        if trial.goal.masks:
+        if goal.masks:
             verb = "clears" if kept else "misses"
             detail = f"it {verb} its parts' masks and the tolerance ({limit}) by {margin:.3f} dB"
     else:
@@ -105,26 +106,26 @@ def _response(trial: Trial, reached: Reached) -> Evidence:
     return Evidence("response", kept, "checked", detail)
 
 
-def _noise(trial: Trial, realization: Realization, bounds: Bounds) -> tuple[float, Evidence]:
-    """The prediction stands unless the simulator shows that the errors are not white, and worse."""
-    options = trial.goal.options
-    measured = measured_noise_power(realization, trial.candidate.transfer)
-    white = measured <= bounds.noise_power * 1.08
-    inner = measured - bounds.output_noise_power
-    power = bounds.noise_power if white else measured + (NOISE_MARGIN - 1) * max(inner, 0)
-    snr_db = _round(10 * math.log10(0.5 * options.full_scale**2 / max(power, 1e-12)), 2)
-    kept = snr_db >= options.snr_db and measured <= trial.goal.noise_lsb**2
+def noise_evidence(goal: Goal, measured: float, predicted: float, last: float) -> tuple[float, Evidence]:
+    """The prediction stands unless the simulator shows that the errors are not white, and worse.
+
+    Each is a power, in LSB^2. `last` is that of the last rounding, which scatters least.
+    """
+    options, white = goal.options, measured <= predicted * 1.08
+    power = predicted if white else measured + (NOISE_MARGIN - 1) * max(measured - last, 0)
+    snr_db = round_safely(10 * math.log10(0.5 * options.full_scale**2 / max(power, 1e-12)), 2)
+    kept = snr_db >= options.snr_db and measured <= goal.noise_lsb**2
     short = "" if kept else f", {max(options.snr_db - snr_db, 0.01):.2f} dB short"
     detail = f"SNR {snr_db:.2f} dB (asked {options.snr_db:g}{short})"
     return snr_db, Evidence("noise", kept, "predicted" if white else "measured", detail)
 
 
-def _overflow(goal: Goal, bounds: Bounds | None, bound_lsb: float | None) -> Evidence:
+def overflow_evidence(goal: Goal, is_linear: bool, bound_lsb: float | None) -> Evidence:
     if bound_lsb is None and goal.options.scaling != "worst_case":
         detail = f'with scaling = "{goal.options.scaling}", internal values can saturate, so no bound holds'
         return Evidence("overflow", False, "waived", detail)
     if bound_lsb is None:
-        cause = "its values" if bounds is None else "the rounding errors"
+        cause = "the rounding errors" if is_linear else "its values"
         return Evidence(
             "overflow", False, "proven", f"no word can be shown to hold {cause}, so internal values saturate"
         )
@@ -154,35 +155,42 @@ def _largest_unsaturated(realization: Realization) -> int:
 
 def _settling(trial: Trial, realization: Realization, proof: Bounds | None, can_prime: bool) -> Evidence:
     goal, transfer = trial.goal, trial.candidate.transfer
-    allowed = goal.settle_lsb
     dc_gain = float(response(transfer, np.zeros(1))[0].real) if goal.dc_gain is None else goal.dc_gain
     largest = max(map(abs, realization.input_range)) if proof else _largest_unsaturated(realization)
-    asked = f"(asked {allowed:.2f})" if allowed >= 1 else "(asked: exactly)"
-    primed = primed_error(realization, transfer, dc_gain, largest)
     lasting = math.inf if proof is None else proof.lasting_error_lsb + goal.dc_error_lsb(transfer)
+    hunt = partial(hunt_lasting_error, realization, transfer, dc_gain, largest, goal.settle_lsb)
+    primed = primed_error(realization, transfer, dc_gain, largest) if can_prime else None
+    limit = f" of up to {largest} LSB" if largest < -realization.input_range[0] else ""
+    return settling_evidence(goal.settle_lsb, lasting, hunt, primed, limit)
+
+
+def settling_evidence(
+    allowed: float, lasting: float, hunt: Callable[[], Finding], primed: Finding | None, limit: str = ""
+) -> Evidence:
+    """`lasting` is what is proven. If that is too much, the error is hunted, with constants within `limit`."""
+    asked = f"(asked {allowed:.2f})" if allowed >= 1 else "(asked: exactly)"
     method, detail = (
         "proven",
-        f"any constant input ends within {_round(min(lasting, 1e18), 2, up=True):g} LSB {asked}",
+        f"any constant input ends within {round_safely(min(lasting, 1e18), 2, up=True):g} LSB {asked}",
     )
     if lasting <= allowed < 1:
         detail = "any constant input comes back exactly"
     if lasting > allowed:
-        found = hunt_lasting_error(realization, transfer, dc_gain, largest, allowed)
+        found = hunt()
         lasting, method = found.error_lsb, "hunted"
-        limit = f" of up to {largest} LSB" if largest < -realization.input_range[0] else ""
         detail = f"{found.tried} constants and bursts{limit} all ended within {lasting:.2f} LSB {asked}"
         if lasting > allowed:
             cause = f"a constant {found.constant}" if found.constant else "silence after a burst"
             detail = f"{cause} leaves an error of {lasting:.2f} LSB {asked}"
-    if can_prime and lasting <= allowed < primed.error_lsb:
+    if primed and lasting <= allowed < primed.error_lsb:
         lasting, method = primed.error_lsb, "hunted"
         detail = f"priming with {primed.constant} leaves an error of {lasting:.2f} LSB {asked}"
     return Evidence("settling", lasting <= allowed, method, detail)
 
 
-def _without_idle_clamps(realization: Realization, proof: Bounds) -> Realization:
+def without_idle_clamps(realization: Realization, ranges: Sequence[tuple[int, int]]) -> Realization:
     nodes = list(realization.nodes)
-    for index, (low, high) in enumerate(proof.ranges):
+    for index, (low, high) in enumerate(ranges):
         limits = word_range(nodes[index].bits)
         if index and nodes[index].shift >= 0 and limits[0] <= low and high <= limits[1]:
             nodes[index] = replace(nodes[index], clamp=None)
@@ -226,19 +234,31 @@ def check_safety(trial: Trial, realization: Realization, can_prime: bool = True)
     bound_lsb = None
     if proof:
         slack = reference_error(trial.candidate.transfer) * trial.goal.options.largest_lsb
-        bound_lsb = _round(proof.error_lsb + slack, 3, up=True)
-    overflow, sound = _overflow(trial.goal, bounds, bound_lsb), bool(proof) or fits_by_saturating(realization)
-    return Safety(reached, _response(trial, reached), overflow, bounds, proof, bound_lsb, sound)
+        bound_lsb = round_safely(proof.error_lsb + slack, 3, up=True)
+    overflow, sound = (
+        overflow_evidence(trial.goal, bounds is not None, bound_lsb),
+        bool(proof) or fits_by_saturating(realization),
+    )
+    return Safety(
+        reached,
+        response_evidence(trial.goal, trial.pole_radius, reached),
+        overflow,
+        bounds,
+        proof,
+        bound_lsb,
+        sound,
+    )
 
 
 def assess(trial: Trial, can_prime: bool = True) -> Assessment:
     """Unless it `can_prime`, the filter only ever starts from rest."""
     goal, realization = trial.goal, with_priming(trial.candidate.realization)
     safety = check_safety(trial, realization, can_prime)
-    realization = _without_idle_clamps(realization, safety.proof) if safety.proof else realization
+    realization = without_idle_clamps(realization, safety.proof.ranges) if safety.proof else realization
     snr_db = None
     if safety.bounds:
-        snr_db, noise = _noise(trial, realization, safety.bounds)
+        measured, bounds = measured_noise_power(realization, trial.candidate.transfer), safety.bounds
+        snr_db, noise = noise_evidence(goal, measured, bounds.noise_power, bounds.output_noise_power)
         settling = _settling(trial, realization, safety.proof, can_prime)
     else:
         method = "waived" if goal.marginal else "checked"
@@ -246,7 +266,7 @@ def assess(trial: Trial, can_prime: bool = True) -> Assessment:
         noise = Evidence("noise", False, method, f"{cause}, so rounding errors can build up without end")
         method = "checked" if goal.options.dc == "exact" else method
         settling = Evidence("settling", False, method, f"{cause}, so it need not settle")
-    promises = safety.response, noise, safety.overflow, settling, _SAME_BITS
+    promises = safety.response, noise, safety.overflow, settling, SAME_BITS
     return Assessment(
         trial, realization, safety.reached, snr_db, safety.error_bound_lsb, promises, safety.sound
     )

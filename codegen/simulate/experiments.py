@@ -37,7 +37,7 @@ class Finding(NamedTuple):
     tried: int
 
 
-def _constants(realization: Realization, largest: int, count: int) -> list[int]:
+def some_constants(realization: Realization, largest: int, count: int) -> list[int]:
     low, high = max(realization.input_range[0], -largest), min(realization.input_range[1], largest)
     rng = np.random.default_rng(0)
     # Half are spread over the magnitudes, since small constants have dead bands of their own.
@@ -68,7 +68,7 @@ def hunt_lasting_error(
     longest = min(max(6 * _affordable(realization) // length, 4), 10 * _USUAL_HUNT)
     rng, running = np.random.default_rng(1), Simulator(realization)
     worst, tried = (0.0, 0), 0
-    for constant in _constants(realization, largest, longest):
+    for constant in some_constants(realization, largest, longest):
         if tried % 3 == 0:
             running.prime(0)
         elif tried % 3 == 2:
@@ -87,7 +87,9 @@ def hunt_lasting_error(
 def primed_error(realization: Realization, transfer: Transfer, dc_gain: float, largest: int) -> Finding:
     """Prime with constants and hold them: there should be no transient."""
     length = memory(transfer, 3) + 32
-    constants = _constants(realization, largest, min(max(_affordable(realization) // (8 * length), 3), 64))
+    constants = some_constants(
+        realization, largest, min(max(_affordable(realization) // (8 * length), 3), 64)
+    )
     simulator, findings = Simulator(realization), []
     for constant in constants:
         simulator.prime(constant)

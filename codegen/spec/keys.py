@@ -16,6 +16,7 @@ MAX_FACTORED_ORDER = 1024
 MAX_EQUALIZER_ORDER = 32
 MAX_FILTERS = 1000
 MAX_CHANNELS = 64
+MAX_RATE_FACTOR = 1024
 MAX_BLOCK_SIZE = 1 << 15
 HALF_POWER_DB = 10 * math.log10(2)
 
@@ -43,6 +44,7 @@ SIMPLE_RESPONSES = {
     "hilbert": ("order", "window attenuation_db"),
     "differentiator": ("order", "cutoff window attenuation_db"),
     "power_symmetric": ("order stopband", "family"),
+    "cic": ("output_rate", "stages input bit_order phase"),
 }
 OPERATIONS = {
     "transform": ("source_edge response cutoff", ""),
@@ -104,6 +106,12 @@ class Keys(BaseModel):
 
     sample_rate: Hertz | None = _key("Samples a second, in Hz.")
     gain_db: Level = _key("Scales the whole filter, in dB.", 0.0)
+    output_rate: Hertz | None = _key("Samples a second out, in Hz, where that is not sample_rate.")
+    phase: str = _choice("Whether a change of rate must keep linear phase.", ("any", "linear"), "any")
+    input: str = _choice(
+        "Whole samples (pcm), or one bit a sample and eight to a byte (pdm).", ("pcm", "pdm"), "pcm"
+    )
+    bit_order: str = _choice("Which end of a PDM byte is earliest.", ("msb_first", "lsb_first"), "msb_first")
 
     response: str | None = _choice("The shape of the filter.", (*BAND_RESPONSES, *SIMPLE_RESPONSES))
     family: str | None = _choice(
@@ -192,7 +200,7 @@ class Keys(BaseModel):
         "How many interleaved channels one state serves; 1 by default.", ge=1, le=MAX_CHANNELS
     )
     block_size: SampleCount | None = _key(
-        "The n that NAME_process is tuned for; 64 by default, and 1 for an interrupt.",
+        "The n that NAME_process is tuned for; 1 for an interrupt. 64 by default, or more where the rate falls.",
         ge=1,
         le=MAX_BLOCK_SIZE,
     )

@@ -9,6 +9,7 @@ from ..errors import InputError
 from .keys import MAX_FILTERS, Keys
 from .model import FilterSpec, locate
 from .names import check_names
+from .rates import with_rate_defaults, without_chain_pins
 from .rules import check_keys, fill_options
 from .syntax import read_toml
 from .values import check_table, named_keys, shown, suggest
@@ -44,10 +45,13 @@ def parse_spec(
             sources = tuple(resolve(source, chain) for source in _source_names(values, tables, chain, where))
             if sources and "sample_rate" not in tables[name]:
                 values.pop("sample_rate", None)  # A derived filter runs at its source's rate.
-            keys = Keys.model_validate(values)
             try:
+                values = with_rate_defaults(values, tables[name], way == "mask")
+                if any(source.changes_rate for source in sources):
+                    values = without_chain_pins(values, tables[name])
+                keys = Keys.model_validate(values)
                 check_keys(way, keys)
-                specs[name] = FilterSpec(name, file, way, keys, fill_options(way, keys), sources)
+                specs[name] = FilterSpec(name, file, way, keys, fill_options(way, keys, sources), sources)
                 if _derivations(specs[name]) > MAX_DERIVATIONS:
                     raise InputError(_TOO_DEEP)
             except InputError as error:

@@ -63,6 +63,11 @@ class FilterSpec:
         return required(self.keys.sample_rate)
 
     @property
+    def changes_rate(self) -> bool:
+        own = self.keys.output_rate is not None and not self.sources
+        return own or any(source.changes_rate for source in self.sources)
+
+    @property
     def gain(self) -> float:
         return float(10 ** (self.keys.gain_db / 20))
 

@@ -1,5 +1,7 @@
 """Checks how a filter's values go together. The messages leave it to the caller to say where."""
 
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -14,8 +16,9 @@ from .keys import (
     MAX_IIR_ORDER,
     Keys,
 )
-from .model import FilterSpec, Way, edges
+from .model import FilterSpec, Way, edges, required
 from .options import FORMATS, Options
+from .rates import check_rates, common_rate, ratio_of, usual_block_size
 from .values import shown
 from .ways import OPTION_KEYS
 
@@ -41,6 +44,8 @@ _EDGE_ORDER = {
 
 
 def check_keys(way: Way, keys: Keys) -> None:
+    if way != "derived" and (keys.output_rate or keys.input == "pdm"):
+        check_rates(keys)
     if keys.sample_rate is None and way not in ("file", "derived"):
         raise InputError("sample_rate is missing.\nAdd sample_rate, in Hz, to the filter or at the top.")
     if way != "simple" and keys.response not in (None, *BAND_RESPONSES):
@@ -50,7 +55,9 @@ def check_keys(way: Way, keys: Keys) -> None:
             f"Give one of {', '.join(BAND_RESPONSES)}."
         )
     _check_pairs(keys)
-    if keys.sample_rate is not None:
+    if way != "derived" and keys.output_rate:
+        _check_stopband(keys)
+    elif keys.sample_rate is not None:
         check_frequencies(keys, keys.sample_rate)
     if way == "mask":
         _check_edge_order(keys)
@@ -62,6 +69,19 @@ def check_keys(way: Way, keys: Keys) -> None:
             'Use method = "bilinear", or design a lowpass and derive this one with operation = "transform".'
         )
     _check_order(way, keys)
+
+
+def _check_stopband(keys: Keys) -> None:
+    """Where the rate changes, it is a frequency of the equivalent single filter."""
+    rate, lower = required(common_rate(keys)), min(required(keys.sample_rate), required(keys.output_rate))
+    for stopband in edges(keys.stopband):
+        if stopband >= rate / 2 * (1 - LOWEST_FREQUENCY):
+            raise InputError(
+                f"stopband ({shown(stopband)} Hz) is past every input tone, alias and image, which end at "
+                f"{shown(rate / 2)} Hz.\nLower stopband to {shown(lower - edges(keys.passband)[0])} Hz, "
+                "or leave it out."
+            )
+    check_frequencies(keys, rate)
 
 
 def check_frequencies(keys: Keys, sample_rate: float) -> None:
@@ -168,7 +188,15 @@ def _check_output_format(keys: Keys, gained_bits: int) -> None:
         )
 
 
-def fill_options(way: Way, keys: Keys) -> Options:
+def _rate_keys(keys: Keys, sources: Sequence[FilterSpec]) -> Iterator[Keys]:
+    """Those of each part that changes the rate, in order."""
+    if keys.output_rate and not sources:
+        yield keys
+    for source in sources:
+        yield from _rate_keys(source.keys, source.sources)
+
+
+def fill_options(way: Way, keys: Keys, sources: Sequence[FilterSpec] = ()) -> Options:
     """The realisation keys, with the defaults that depend on the other keys."""
     given = {key: value for key in OPTION_KEYS if (value := getattr(keys, key)) is not None}
     name = given.get("format", Options.format)
@@ -193,6 +221,10 @@ def fill_options(way: Way, keys: Keys) -> Options:
             f"format = {shown(name)}.\n"
             f"{wider} input_bits to the converter's width, {word - bool(keys.input_unsigned)} at most."
         )
+    if changes := list(_rate_keys(keys, sources)):
+        ratios = [ratio_of(required(each.sample_rate), required(each.output_rate)) for each in changes]
+        up, down = (math.prod(factors) for factors in zip(*ratios, strict=True))
+        given.setdefault("block_size", usual_block_size(up, down, changes[0].input == "pdm"))
     # Whoever names a mask's family wants the textbook's filter, whatever that does at DC.
     dc = "free" if way == "mask" and keys.family else "exact"
     return Options(**{"snr_db": snr_db, "floor_db": floor_db, "dc": dc, **given})
@@ -201,7 +233,7 @@ def fill_options(way: Way, keys: Keys) -> Options:
 def with_keys(spec: FilterSpec, **values: object) -> FilterSpec:
     """The filter as it would be if these keys were edited. None removes a key."""
     keys = spec.keys.model_copy(update=values)
-    return replace(spec, keys=keys, options=fill_options(spec.way, keys))
+    return replace(spec, keys=keys, options=fill_options(spec.way, keys, spec.sources))
 
 
 def dc_fallback(spec: FilterSpec) -> FilterSpec | None:

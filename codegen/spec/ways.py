@@ -8,6 +8,7 @@ from ..errors import InputError
 from .keys import FIR_FAMILIES, OPERATIONS, SIMPLE_RESPONSES
 from .model import Way
 from .options import Options
+from .rates import RATE_KEYS, changes_rate
 from .schema import describe, key_schemas
 from .values import shown
 
@@ -57,8 +58,15 @@ def select_keys(own: KeyTable, defaults: KeyTable, where: str) -> tuple[Way, dic
             missing.append(" or ".join(choices))
         allowed.update(given)
     stray = [key for key in own if key not in allowed]
+    if stray and set(stray) <= set(RATE_KEYS):
+        raise InputError(
+            f"{where}: {stray[0]} = {shown(own[stray[0]])} does not go with {recipe.subject}.\n"
+            'Change the rate with a mask, taps, a file or response = "cic", and join that filter to this one '
+            'with operation = "series".'
+        )
     if stray and "operation" not in missing:
-        own_keys = ", ".join(f"{recipe.needs} {recipe.takes}".replace("|", " ").split())
+        named = f"{recipe.needs} {recipe.takes}".replace("|", " ").split()
+        own_keys = ", ".join(key for key in named if key not in RATE_KEYS or changes_rate(merged))
         raise InputError(
             f"{where}: {stray[0]} = {shown(own[stray[0]])} does not go with {recipe.subject}"
             f"{f', which takes {own_keys}' if own_keys else ''}.\n"
@@ -111,21 +119,26 @@ def _way(own: KeyTable, merged: KeyTable, where: str) -> Way:
 def _recipe(way: Way, own: KeyTable, merged: KeyTable) -> _Recipe:
     family = merged.get("family")
     discrete = "method impulse_scaled" if merged.get("method") == "impulse" else "method"
+    rates = " ".join(RATE_KEYS)
     match way:
+        case "mask" if changes_rate(merged):
+            return _Recipe(
+                "a change of rate", "passband attenuation_db", f"response stopband ripple_db {rates}"
+            )
         case "mask":
             extra = "window" if family == "window" else "" if family in FIR_FAMILIES else discrete
             return _Recipe(
                 f"a mask (passband and stopband){f' of family {family}' if family else ''}",
                 "response passband stopband attenuation_db",
-                f"ripple_db family match order {extra}",
+                f"ripple_db family match order {extra} {rates}",
             )
         case "order":
             return _by_order(family, discrete, own, merged)
         case "numbers":
             fir = any(key in own for key in ("sos", "taps")) or ("b" not in merged and "a" not in own)
-            return _Recipe("a filter given by its numbers", "sos|taps|b", "" if fir else "a")
+            return _Recipe("a filter given by its numbers", "sos|taps|b", rates if fir else f"a {rates}")
         case "file":
-            return _Recipe("a coefficient file", FILE_KEYS[0], " ".join(FILE_KEYS[1:]))
+            return _Recipe("a coefficient file", FILE_KEYS[0], " ".join((*FILE_KEYS[1:], rates)))
         case "analog":
             method = merged.get("method", "bilinear")
             subject = f'an analog filter with method = "{method}"'
@@ -140,6 +153,7 @@ def _recipe(way: Way, own: KeyTable, merged: KeyTable) -> _Recipe:
         case "derived":
             operation = merged.get("operation")
             needs, takes = OPERATIONS.get(operation or "", ("", ""))
+            takes += " output_rate" * (operation == "series")
             subject = f'operation = "{operation}"' if operation else "a filter with a source"
             return _Recipe(subject, f"source operation {needs}", takes)
 

@@ -39,6 +39,12 @@ class Words(NamedTuple):
     round_output: bool = True
     saturating: bool = False
     """Whether the ranges are not proven, so that stored values must saturate."""
+    change: tuple[int, int] | None = None
+    """(up, down), for a stage of a rate change. Its delays then count the ticks of their common clock."""
+
+    @property
+    def up(self) -> int:
+        return self.change[0] if self.change else 1
 
     @property
     def input_node(self) -> Node:

@@ -7,6 +7,7 @@ from ..graph import Node, Port, Realization, Section, Term, signed_bits, word_ra
 from .arithmetic import Words
 
 # The proof allows a primed value to be a little out, so a word for another block has this to spare.
+# Where the rate changes, the primed values themselves are checked instead.
 _PRIMING_LSB = 4
 
 
@@ -35,13 +36,16 @@ class Sums:
         return len(self.nodes) - 1
 
     def _range(self, terms: Sequence[Term], bias: int) -> tuple[int, int]:
-        ends = [
-            sorted(t.weight * (t.factor * end >> t.shift) for end in self.ranges[t.source]) for t in terms
-        ]
-        return bias + sum(end[0] for end in ends), bias + sum(end[1] for end in ends)
+        """A sum reads only one phase of a slower value."""
+        up, ends = self.words.up, [[bias, bias] for _ in range(self.words.up)]
+        for t in terms:
+            low, high = sorted(t.weight * (t.factor * end >> t.shift) for end in self.ranges[t.source])
+            for own in [ends[t.delay % up]] if self.nodes[t.source].name in ("x", "kept") else ends:
+                own[:] = own[0] + low, own[1] + high
+        return min(own[0] for own in ends), max(own[1] for own in ends)
 
     def _bits(self, terms: Sequence[Term], shift: int, bias: int) -> int:
-        spare = _PRIMING_LSB << shift if self.words.result_bits else 0
+        spare = _PRIMING_LSB << shift if self.words.result_bits and not self.words.change else 0
         low, high = self._range(terms, bias)
         return max(signed_bits(low - spare), signed_bits(high + spare), shift + 1)
 
@@ -56,8 +60,9 @@ class Sums:
 
     def shift_to_fit(self, terms: Sequence[Term], bits: int) -> int:
         """The least that leaves the rounded sum of `terms` within a word of `bits`."""
+        least = max(self._bits(terms, 0, 0) - bits - 1, 0)
         return next(
-            shift for shift in range(128) if self._bits(terms, shift, 1 << shift >> 1) - shift <= bits
+            shift for shift in range(least, 128) if self._bits(terms, shift, 1 << shift >> 1) - shift <= bits
         )
 
     def add_result(

@@ -5,6 +5,7 @@ from concurrent.futures import Executor, as_completed
 
 from ..analysis.goal import Goal
 from ..design import response as textbook
+from ..design.rates import refuse_rate_change
 from ..design.textbook import design_filter
 from ..errors import InputError
 from ..quantise.choices import is_fir
@@ -42,6 +43,7 @@ def _layouts(goal: Goal) -> Iterator[tuple[str, tuple[str, ...]]]:
 
 def _tasks(spec: FilterSpec, bits: tuple[int, ...]) -> tuple[list[SeriesJob], tuple[str, ...]]:
     """Also why any structure was left out."""
+    refuse_rate_change(spec, "study", "`fixpole build --report`, which draws its stages")
     spec = dc_fallback(spec) or spec  # A study is of the textbook's response, unless the spec asks for more.
     goal = Goal(design_filter(spec), spec.options)
     tasks = []

@@ -25,6 +25,7 @@ _BREACHES: dict[int, str] = {
     Breach.STATE: "the code writes outside its state",
     Breach.OUTPUT: "the code writes outside its output buffer",
     Breach.INPUT: "the code writes to its input buffer",
+    Breach.COUNT: "the code returns a count past its MAX_OUTPUT",
 }
 _LETTERS_TO_HEX = bytes.maketrans(b"ABCDEFGHIJKLMNOP", b"0123456789abcdef")
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..clocks import output_count
 from ..graph import Realization
 from ..simulate.stream import Simulator
 from .harness import Executable
@@ -19,16 +20,54 @@ class Expectation:
     encoded: bytes
     expected: Samples
     """In the harness's order: each sample, then its second output if its call gives one."""
+    counts: tuple[int, ...] | None = None
+    """Where the rate changes, the frames that each call gives. The harness puts that count before them."""
 
 
 def prepare(vectors: Sequence[Vector], realization: Realization) -> list[Expectation]:
-    expectations = []
+    expectations, primed = [], Simulator(realization)  # To make one takes longer than to prime it.
     for vector in vectors:
-        channels = [_simulate(one, realization) for one in _channels(vector)]
+        channels = [
+            _simulate(one, Simulator(realization) if one.prime is None else primed)
+            for one in _channels(vector)
+        ]
         outputs = np.transpose(channels, (2, 0, 1))
+        if realization.changes_rate:
+            expectations.append(_counted(vector, outputs[..., 0], realization))
+            continue
         expected = outputs[_emitted(vector)[..., : outputs.shape[2]]]
         expectations.append(Expectation(vector, encode(vector, realization.sample_bits), expected))
     return expectations
+
+
+def _counted(vector: Vector, frames: Samples, realization: Realization) -> Expectation:
+    ends = [0, *(output_count(realization, stop) for _, stop, _ in vector.schedule())]
+    ends = [0, 1] if vector.calls[0].function == Api.SELF_TEST else ends
+    counts = np.diff(ends)
+    # A count takes two values, the second with its low 15 bits.
+    at, halves = (
+        np.repeat(ends[:-1], 2) * frames.shape[1],
+        np.column_stack([counts >> 15, counts & 0x7FFF]).ravel(),
+    )
+    expected = np.insert(frames.ravel(), at, halves)
+    return Expectation(vector, encode(vector, realization.sample_bits), expected, tuple(counts.tolist()))
+
+
+def _counted_place(expectation: Expectation, index: int, name: str) -> str:
+    """What the harness's value number `index` is."""
+    vector, before = expectation.vector, 0
+    channels = math.prod(vector.samples.shape[1:])
+    for (start, _, call), count in zip(vector.schedule(), expectation.counts or (), strict=True):
+        if index < 2 + count * channels:
+            frame, channel = divmod(index - 2, channels)
+            value = (
+                "the count"
+                if frame < 0
+                else f"output {before + frame}" + f" of channel {channel}" * (channels > 1)
+            )
+            return f"{value}, in {call.describe(name)} from input {start}"
+        index, before = index - 2 - count * channels, before + count
+    return "its end"
 
 
 def _channels(vector: Vector) -> list[Vector]:
@@ -40,9 +79,8 @@ def _channels(vector: Vector) -> list[Vector]:
     ]
 
 
-def _simulate(vector: Vector, realization: Realization) -> Samples:
+def _simulate(vector: Vector, simulator: Simulator) -> Samples:
     """One row for each output. Two functions are not streams, and each has its vector to itself."""
-    simulator = Simulator(realization)
     if vector.prime is not None:
         simulator.prime(int(vector.prime))
     function = vector.calls[0].function
@@ -71,6 +109,13 @@ def first_failure(
         vector, expected = expectation.vector, expectation.expected
         got, output = output[: len(expected)], output[len(expected) :]
         wrong = np.flatnonzero(got != expected[: len(got)])
+        if expectation.counts is not None and (wrong.size or len(got) < len(expected)):
+            place = (
+                f'vector "{vector.name}", {_counted_place(expectation, int([*wrong[:1], len(got)][0]), name)}'
+            )
+            if wrong.size:
+                return f"{place}: the C gives {got[wrong[0]]}, the simulator {expected[wrong[0]]}"
+            return f"{place}: {outcome.fault or 'the code ends the program'}"
         if wrong.size:
             at = wrong[0]
             sample, channel, second = _position(vector, at)

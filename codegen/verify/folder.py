@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ..analysis.stages import first_phase
+from ..clocks import most_output
 from ..errors import InputError
 from ..files.output import is_generated
 from ..files.text import opened, read_bytes
@@ -53,7 +55,10 @@ def verify_folder(
 
 
 def interface_of(manifest: Manifest) -> Interface:
-    return Interface(manifest.realization.sample_bits, manifest.realization.output_bits, manifest.channels)
+    graph = manifest.realization
+    return Interface(
+        graph.sample_bits, graph.output_bits, manifest.channels, graph.changes_rate, most_output(graph, 1)
+    )
 
 
 def _run(
@@ -85,12 +90,12 @@ def _expectations(
     manifest: Manifest, source: Source, toolchain: Toolchain, effort: Effort
 ) -> list[Expectation]:
     """The last is the one for alignment."""
-    vectors = hostile_vectors(source, manifest.realization, manifest.transfer, effort)
-    vectors.append(alignment_vector(source, manifest.realization))
-    inputs = manifest.realization.input_range
-    return prepare(
-        [fitted(each, source.interface, inputs, toolchain) for each in vectors], manifest.realization
+    graph, transfer = (
+        manifest.realization,
+        manifest.transfer or first_phase(manifest.stages, effort.longest_signal),
     )
+    vectors = [*hostile_vectors(source, graph, transfer, effort), alignment_vector(source, graph)]
+    return prepare([fitted(each, source.interface, graph, toolchain) for each in vectors], graph)
 
 
 def _harness(build: Build, interface: Interface, scratch: Path) -> Path | None:

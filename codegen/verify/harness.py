@@ -84,7 +84,7 @@ def compile_harness(build: Build, interface: Interface, scratch: Path) -> Path:
         **interface._asdict(),
         emulator=build.toolchain.emulator,
         sanitized=build.level == SANITIZED,
-        longest_block=build.toolchain.longest_call(interface.channels),
+        longest_block=build.toolchain.longest_call(interface.channels, interface.growth),
         chunk=CHUNK,
         in_place=IN_PLACE,
         Chunk=Chunk,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..graph import PDM_BITS
 from .budgets import linked, state_bytes
 from .execute import run_simavr
 from .harness import CONSOLE, render
@@ -17,13 +18,15 @@ from .source import Source, read_source
 from .toolchain import HOST, Compiler, Toolchain, load_toolchain, require_compilers
 
 SAMPLES = 512
+# Where the rate changes, calls differ in their phase.
+_FEWEST_CALLS = 5
 
 Costs = tuple[float | None, float, float | None, float]
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """Instructions and cycles are for one sample. simavr counts cycles, but no instructions."""
+    """Instructions and cycles are for one input: a sample, or a byte of PDM. simavr counts cycles, but no instructions."""
 
     block_instructions: float | None
     block_cycles: float
@@ -43,8 +46,12 @@ def measure(c_file: Path, name: str, target: str, block: int = 64) -> Measuremen
     if toolchain.target == HOST:
         raise InputError(f"Cost is measured on an emulated core, and {target!r} is none. Name a core.")
     compiler, source = require_compilers(toolchain)[0], read_source(Path(c_file).parent, name)
-    sample_bits, _, channels = source.interface
-    quarter, shape = 1 << (sample_bits - 3), (-(-SAMPLES // block // channels), block, channels)
+    sample_bits, _, channels, changes_rate, _ = source.interface
+    quarter, calls = (
+        1 << (sample_bits - (1 if sample_bits == PDM_BITS else 3)),
+        -(-SAMPLES // block // channels),
+    )
+    shape = max(calls, _FEWEST_CALLS * changes_rate), block, channels
     noise = np.random.default_rng(0).integers(-quarter, quarter, shape).astype(f"<i{sample_bits // 8}")
     with TemporaryDirectory(prefix="fixpole-") as folder:
         scratch = Path(folder)
@@ -63,7 +70,7 @@ def _profile(toolchain: Toolchain, image: Image, name: str, noise: NDArray[np.si
     """`noise` holds blocks of frames."""
     machine = Machine(toolchain, image)
     profile = Profile(machine)
-    state, samples = RAM + REGION_BYTES // 4, RAM + 3 * REGION_BYTES // 4
+    state, samples = RAM + REGION_BYTES // 4, RAM + REGION_BYTES // 2
     machine.cpu.mem_write(samples, noise.tobytes())
     machine.call(f"{name}_init", state)
     profile.take()
@@ -72,7 +79,11 @@ def _profile(toolchain: Toolchain, image: Image, name: str, noise: NDArray[np.si
     block = profile.take()
     for index, frame in enumerate(noise.reshape(-1, noise.shape[2]).tolist()):
         places = samples + index * noise.strides[1], samples + 4 * noise.size
-        machine.call(f"{name}_step", state, *(places if len(frame) > 1 else frame))
+        machine.call(
+            f"{name}_step",
+            state,
+            *(places if len(frame) > 1 else (frame[0] % 256 if noise.itemsize == 1 else frame[0], places[1])),
+        )
     single = profile.take()
     return block[0] / noise.size, block[1] / noise.size, single[0] / noise.size, single[1] / noise.size
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError, PromiseError
-from ..graph import word_range
+from ..graph import sample_range
 from .harness import AVR_TAPE_BYTES, Build, compile_harness, compile_program
 from .source import read_source
 from .tape import Api, Call, Vector, encode
@@ -33,9 +33,9 @@ def run_compiled(
     With several channels, each row of `samples` is a frame.
     """
     source, toolchain = read_source(Path(folder), name), load_toolchain(target)
-    x, (sample_bits, output_bits, channels) = np.asarray(samples), source.interface
-    low, high = word_range(sample_bits)
-    frame, longest = (channels,) * (channels > 1), toolchain.longest_call(channels)
+    x, (sample_bits, output_bits, channels, changes_rate, growth) = np.asarray(samples), source.interface
+    low, high = sample_range(source.interface.sample_bits)
+    frame, longest = (channels,) * (channels > 1), toolchain.longest_call(channels, growth)
     whole = not x.size or (x.dtype.kind in "iu" and low <= x.min() and x.max() <= high)
     if not x.ndim or x.shape[1:] != frame or not whole:
         shape = f"a column for each of {channels} channels, of" if frame else "one channel of"
@@ -59,8 +59,15 @@ def run_compiled(
     with TemporaryDirectory(prefix="fixpole-") as scratch:
         harness = compile_harness(build, source.interface, Path(scratch))
         program = compile_program(source, build, harness, Path(scratch))
-        outcome = program.play([tape], x.size * (1 + pair))
+        outcome = program.play([tape], x.size * (growth + pair + 2 * changes_rate))
     if outcome.fault:
         raise PromiseError(f"{name} on {target}: {outcome.fault}.")
     y = np.frombuffer(outcome.output, f"<i{output_bits // 8}")
+    if changes_rate:
+        pieces, at = [y[:0]], 0
+        while at < len(y):
+            end = at + 2 + ((int(y[at]) << 15) + int(y[at + 1])) * channels
+            pieces.append(y[at + 2 : end])
+            at = end
+        return np.concatenate(pieces).reshape(-1, *frame)
     return (np.moveaxis(y.reshape(*x.shape, 2), -1, 0) if pair else y.reshape(x.shape)).copy()

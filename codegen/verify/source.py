@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..clocks import samples_given
 from ..errors import InputError
 from ..files.text import read_bytes
 from .tape import Api, Interface
@@ -42,10 +43,13 @@ def read_source(folder: Path, name: str) -> Source:
 
 
 def _interface(declared: str, name: str) -> Interface:
-    types = re.search(rf"\b{name}_process\s*\([^)]*?\bint(16|32)_t[^)]*?\bint(16|32)_t", declared)
+    types = re.search(rf"\b{name}_process\s*\([^)]*?\bu?int(8|16|32)_t[^)]*?\bint(16|32)_t", declared)
     channels = re.search(rf"#\s*define\s+{name.upper()}_CHANNELS\s+([1-9][0-9]?)u?\b", declared)
+    most = re.search(rf"#\s*define\s+{name.upper()}_MAX_OUTPUT\b.*", declared)
     source, sink = map(int, types.groups()) if types else (16, 16)
-    return Interface(source, sink, int(channels[1]) if channels else 1)
+    steps = re.findall(r"([*/]) ([1-9][0-9]{0,5})UL", most[0]) if most else []
+    growth = samples_given([(int(n), 1) if sign == "*" else (1, int(n)) for sign, n in steps], 1)
+    return Interface(source, sink, int(channels[1]) if channels else 1, bool(most), growth)
 
 
 def _code(path: Path) -> str:

@@ -6,6 +6,7 @@ A tape is a list of vectors, then a zero. All numbers are big-endian.
     call    function (1), n (2), stride (1), offset of `in` (1), offset of `out` (1)
     chunk   kind (1), two samples, then nothing, a bit for each sample, or the samples
 
+Where the rate changes, the harness gives the count of each call's frames, and then those.
 Chunks are packed because the tape has to fit in an AVR's flash.
 """
 
@@ -32,6 +33,9 @@ class Interface(NamedTuple):
     sample_bits: int
     output_bits: int
     channels: int = 1
+    changes_rate: bool = False
+    growth: int = 1
+    """No fewer than the outputs that one input can give."""
 
 
 class Api(IntEnum):
@@ -63,6 +67,7 @@ class Breach(IntEnum):
     STATE = 101
     OUTPUT = 102
     INPUT = 103
+    COUNT = 104
 
 
 @dataclass(frozen=True)

@@ -44,9 +44,9 @@ class Toolchain:
     cycles: Mapping[str, float] = field(default_factory=dict)
     """By kind of instruction, where that is not 1. `multiple` and `taken_branch` are extra cycles."""
 
-    def longest_call(self, channels: int) -> int:
+    def longest_call(self, channels: int, growth: int = 1) -> int:
         """In frames. An AVR's RAM holds `longest_block` samples, however they are shared out."""
-        return max(self.longest_block // channels, 1 if self.emulator == "simavr" else 130)
+        return max(self.longest_block // channels // growth, 1 if self.emulator == "simavr" else 130)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The hostile inputs, and the ways in which they are cut into calls."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 
 import numpy as np
@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from ..analysis.response import poles
+from ..clocks import cycle_length
 from ..design.model import Transfer
-from ..graph import Realization, word_range
+from ..graph import PDM_BITS, Realization, sample_range, word_range
 from .source import Source
 from .tape import IN_PLACE, PAIRS, Api, Call, Samples, Vector
 
@@ -30,18 +31,38 @@ class Effort:
     """Also try every Q15 input, and every number in the source."""
 
 
+def _depth(realization: Realization) -> int:
+    """The longest delay line, in what a call takes; and where the rate changes, two whole cycles more."""
+    ticks = (
+        max(realization.depths)
+        + 2 * cycle_length(realization) * realization.nodes[0].period * realization.changes_rate
+    )
+    return ticks // realization.nodes[0].period // (PDM_BITS if realization.is_pdm else 1)
+
+
+def _as_bytes(vector: Vector, realization: Realization) -> Vector:
+    """Signs become bits, and any other value its low byte."""
+    x = vector.samples
+    if "signs" in vector.name or "wave" in vector.name:
+        x = np.packbits(x > 0, bitorder="little" if realization.lsb_first else "big").astype(np.int64)
+    return replace(vector, samples=x % 256, prime=None if vector.prime is None else vector.prime % 256)
+
+
 def alignment_vector(source: Source, realization: Realization) -> Vector:
     """Short enough to watch every access to memory."""
     calls = _every_way(source, realization, (0, 1, 2, 3, 4, 5, 8, 11))
-    return Vector("alignment", _noise(sum(call.n for call in calls), *realization.input_range), calls)
+    return Vector("alignment", _noise(sum(call.n for call in calls), *realization.taken_range), calls)
 
 
 def hostile_vectors(
     source: Source, realization: Realization, transfer: Transfer, effort: Effort
 ) -> list[Vector]:
     """The plainest come first, so that the first failure is the easiest to understand."""
-    low, high = realization.input_range
-    least, most = word_range(realization.sample_bits)
+    (low, high), (least, most), depth = (
+        realization.taken_range,
+        sample_range(source.interface.sample_bits),
+        _depth(realization),
+    )
     functions = _functions(source, realization)
     mixed = _mixed(functions)
     alone = {
@@ -50,7 +71,7 @@ def hostile_vectors(
     }
     ways = (alone[Api.STEP], mixed)
     responses = _impulse_responses(transfer, effort.longest_signal)
-    memory = max(len(responses[-1]), max(realization.depths) + 8)
+    memory = max(len(responses[-1]) // (PDM_BITS if realization.is_pdm else 1), depth + 8)
     brief = min(memory, _BRIEF)
 
     signals = {
@@ -71,14 +92,20 @@ def hostile_vectors(
 
     worst = _worst_case(responses[-1], low, high)
     # A short one is repeated, so that its peaks fall at every place in an unrolled loop.
-    worst = np.tile(np.append(worst, 0), min(16, 1 + 2 * _BRIEF // len(worst)))
+    repeats = min(16, 1 + 2 * _BRIEF // len(worst))
+    if realization.changes_rate:  # Its peaks must meet an output.
+        phases = cycle_length(realization)
+        first = -(len(worst) // 2 + realization.lead - 1) % phases
+        halves = [np.pad(half, (0, -len(half) % phases)) for half in np.split(worst, 2)]
+        worst, repeats = np.concatenate([np.zeros(first, np.int64), *halves]), min(phases + 1, 4)
+    worst = np.tile(np.append(worst, 0), repeats)
     vectors += [Vector("worst-case signs", worst, calls) for calls in alone.values()]
 
     lengths = (*range(19), 31, 32, 33, 63, 64, 65)
     calls = _every_way(source, realization, lengths, (127, 128, 129, 255, 256, 257, effort.longest_block))
     vectors.append(Vector("block lengths", _noise(sum(call.n for call in calls), low, high), calls))
     for level in sorted({least, low, -1, 0, 1, (low + 3 * high) // 4, high, most}):
-        vectors.append(_primed(level, min(brief, max(realization.depths) + 16), mixed))
+        vectors.append(_primed(level, min(brief, depth + 16), mixed))
     if Api.ZERO_PHASE in source.functions:
         calls = tuple(Call(Api.ZERO_PHASE, n, n % 4, IN_PLACE) for n in (0, 1, 2, 3, 8, 65, 257))
         vectors.append(Vector("records", _noise(2 * sum(call.n for call in calls), low, high), calls))
@@ -87,7 +114,7 @@ def hostile_vectors(
     if effort.every_value:
         vectors += _sweeps(realization.sample_bits, effort.longest_block)
         vectors += _literals(source, functions)
-    return vectors
+    return [_as_bytes(vector, realization) for vector in vectors] if realization.is_pdm else vectors
 
 
 def _functions(source: Source, realization: Realization) -> list[Api]:
@@ -153,7 +180,9 @@ def _primed(level: int, length: int, calls: tuple[Call, ...]) -> Vector:
 
 def _sweeps(bits: int, longest_block: int) -> Iterator[Vector]:
     """An odd stride visits each Q15 value once. The golden ratio jumps about; 1 drags the output along."""
-    name, count = ("every input value", 1 << 16) if bits == 16 else ("sweep of the input range", 1 << 13)
+    name, count = (
+        ("every input value", 1 << max(bits, 11)) if bits <= 16 else ("sweep of the input range", 1 << 13)
+    )
     golden, slow = int((5**0.5 - 1) / 2 * 2**bits) | 1, (1 << bits) // count | 1
     for stride, function in ((golden, Api.STEP), (slow, Api.PROCESS)):
         x = _wrapped(word_range(bits)[0] + stride * np.arange(count), bits)

@@ -8,12 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from ...clocks import most_output, ratio
 from ...errors import InputError
 from ...graph import Realization
 from ..numbers import counted, quoted
 from ..text import about
 from .cells import Notation
-from .recording import Column, Frames, Reading, Recording
+from .recording import BLOCK_SAMPLES, Column, Frames, Reading, Recording
 from .signals import OutputShape, check_output_name, open_recording, quantized, write_recording
 
 
@@ -36,6 +37,7 @@ class Filtered:
 @dataclass
 class _Counts:
     rows: int = 0
+    outputs: int = 0
     past_full_scale: int = 0
     past_input_range: int = 0
 
@@ -47,6 +49,7 @@ def filter_recording(
     source: Path,
     destination: Path,
     *,
+    channels: int = 1,
     columns: Sequence[str] = (),
     full_scale: float | None = None,
     numbers: Notation | None = None,
@@ -57,14 +60,14 @@ def filter_recording(
     """`advance` is told each block's share of the whole."""
     check_output_name(destination)
     counts, bits = _Counts(), realization.sample_bits
-    low, high = realization.input_range
-    with open_recording(source, Reading(columns, full_scale, numbers), bits) as recording:
+    (low, high), (up, down) = realization.taken_range, ratio(realization)
+    with open_recording(source, Reading(columns, full_scale, numbers), bits, channels) as recording:
         _check_distinct(source, destination)
         simulators = [new_simulator(realization) for _ in range(recording.channels)]
 
         def blocks() -> Iterator[Frames]:
             with about(source):
-                for block in recording.blocks:
+                for block in _in_pieces(recording.blocks, most_output(realization, 1)):
                     x, clipped = quantized(block, recording, bits, counts.rows)
                     if prime and not counts.rows:
                         for simulator, first in zip(simulators, x[0], strict=True):
@@ -73,14 +76,19 @@ def filter_recording(
                     counts.past_full_scale += clipped
                     counts.past_input_range += int(np.count_nonzero((x < low) | (x > high)))
                     y = [simulator.process_all(one) for simulator, one in zip(simulators, x.T, strict=True)]
-                    yield replace(block, samples=np.concatenate(y).T)
+                    others = _kept_cells(block, realization, counts.rows - len(x))
+                    counts.outputs += y[0].shape[1]
+                    if y[0].size:
+                        yield Frames(np.concatenate(y).T, block.share, others)
                     advance(block.share)
 
         outputs = len(realization.outputs)
+        kept = [column for column in recording.columns if column.filtered or up == 1]
+        rate = sample_rate if _rates_agree(recording, sample_rate) else recording.sample_rate or sample_rate
         layout = OutputShape(
-            _output_columns(recording.columns, outputs),
+            _output_columns(kept, outputs),
             realization.output_bits,
-            sample_rate if _rates_agree(recording, sample_rate) else recording.sample_rate or sample_rate,
+            rate * up / down if up != down else rate,
             is_float=recording.is_float,
             is_vector=recording.is_vector and outputs == 1,
         )
@@ -89,11 +97,42 @@ def filter_recording(
     warnings = [
         f"{source}: {warning}" for warning in _input_warnings(recording, realization, sample_rate, counts)
     ]
+    if len(kept) < len(recording.columns):
+        warnings.append(
+            f"left out, since the outputs fall between the rows: {', '.join(_unfiltered(recording))}."
+        )
+    if (
+        up != down
+        and destination.suffix.lower() == ".wav"
+        and abs(layout.sample_rate - round(layout.sample_rate)) > 1e-6
+    ):
+        warnings.append(
+            f"a WAV file holds a whole rate, so it says {round(layout.sample_rate)} Hz for {layout.sample_rate:.10g} Hz."
+        )
     if saturated:
         warnings.append(
             f"{counted(saturated, 'output sample')} clipped. Lower the input's level, or gain_db."
         )
-    return Filtered(_summary(recording, layout, counts.rows), tuple(warnings))
+    summary = f"{counted(counts.outputs, 'sample')}, {counted(layout.channels, 'channel')}, Q{layout.sample_bits - 1}"
+    summary += f", at {layout.sample_rate:.10g} Hz" * realization.changes_rate
+    if up == 1 and (others := _unfiltered(recording)):
+        summary += f"; not filtered: {', '.join(others)}"
+    return Filtered(summary, tuple(warnings))
+
+
+def _in_pieces(blocks: Iterator[Frames], growth: int) -> Iterator[Frames]:
+    """Where the rate rises, so short that memory stays flat. Such a filter keeps no other columns."""
+    for block in blocks:
+        count = -(-block.samples.size * growth // BLOCK_SAMPLES) if growth > 1 else 1
+        count = max(min(count, len(block.samples)), 1)
+        for samples in np.array_split(block.samples, count):
+            yield Frames(samples, block.share / count, block.other_columns)
+
+
+def _kept_cells(block: Frames, realization: Realization, first_row: int) -> Sequence[Sequence[str]]:
+    """Of the columns that are not filtered: those of each row that completes an output."""
+    up, down = ratio(realization)
+    return [cells[-(first_row + realization.lead) % down :: down] for cells in block.other_columns if up == 1]
 
 
 def _check_distinct(source: Path, destination: Path) -> None:
@@ -143,11 +182,9 @@ def _input_warnings(
         yield f"{counted(counts.past_input_range, 'input sample')} clipped to the range {low} to {high}."
 
 
-def _summary(recording: Recording, layout: OutputShape, rows: int) -> str:
-    summary = f"{counted(rows, 'sample')}, {counted(layout.channels, 'channel')}, Q{layout.sample_bits - 1}"
-    others = [
+def _unfiltered(recording: Recording) -> list[str]:
+    return [
         quoted(column.name) if column.name else f"column {number}"
         for number, column in enumerate(recording.columns, 1)
         if not column.filtered
     ]
-    return summary + (f"; not filtered: {', '.join(others)}" if others else "")

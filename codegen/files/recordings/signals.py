@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...graph import word_range
+from ...graph import PDM_BITS, sample_range
 from .. import npy
 from ..output import csv_cell, streamed_file
 from ..text import about, opened
-from . import wav
+from . import pdm, wav
 from .recording import Column, Frames, Reading, Recording
 from .sample_table import open_table
 
@@ -51,9 +51,28 @@ class OutputShape:
         return channels
 
 
+def _open_samples(
+    stack: ExitStack, file: BinaryIO, path: Path, magic: bytes, reading: Reading, bits: int
+) -> Recording:
+    is_sound = wav.is_sound(magic) or path.suffix.lower() == ".wav"
+    is_array = magic.startswith(npy.MAGIC) or path.suffix.lower() == ".npy"
+    if path.suffix.lower() == pdm.SUFFIX and not (is_sound or is_array):
+        raise InputError('this is PDM, and the filter takes PCM samples. Build one with input = "pdm".')
+    for flag, given in (("--column", reading.columns), ("--numbers", reading.numbers)):
+        if given and (is_sound or is_array):
+            raise InputError(f"{flag} is for CSV, and this file is not a table. Leave it out.")
+    if reading.full_scale and is_sound and not is_array:
+        raise InputError("--full-scale is for a table, and a sound file has its own. Leave it out.")
+    if magic.startswith(b"PK\x03\x04"):
+        raise InputError("this is an archive or a workbook. Save the samples as .npy or CSV.")
+    if is_array:
+        return npy.open_npy(file, reading.full_scale)
+    return stack.enter_context(wav.open_wav(file)) if is_sound else open_table(file, reading, bits)
+
+
 @contextmanager
-def open_recording(path: Path, reading: Reading, sample_bits: int) -> Iterator[Recording]:
-    """The content decides the format."""
+def open_recording(path: Path, reading: Reading, sample_bits: int, channels: int = 1) -> Iterator[Recording]:
+    """The content decides the format. Raw PDM has none to show, so it has the filter's `channels`."""
     with ExitStack() as stack:
         file = stack.enter_context(opened(path))
         with about(path):
@@ -61,27 +80,16 @@ def open_recording(path: Path, reading: Reading, sample_bits: int) -> Iterator[R
                 raise InputError("this is a pipe. Save the recording to a file first.")
             magic = file.read(12)
             file.seek(0)
-            is_sound = wav.is_sound(magic) or path.suffix.lower() == ".wav"
-            is_array = magic.startswith(npy.MAGIC) or path.suffix.lower() == ".npy"
-            for flag, given in (("--column", reading.columns), ("--numbers", reading.numbers)):
-                if given and (is_sound or is_array):
-                    raise InputError(f"{flag} is for CSV, and this file is not a table. Leave it out.")
-            if reading.full_scale and is_sound and not is_array:
-                raise InputError("--full-scale is for a table, and a sound file has its own. Leave it out.")
-            if magic.startswith(b"PK\x03\x04"):
-                raise InputError("this is an archive or a workbook. Save the samples as .npy or CSV.")
-            if is_array:
-                recording = npy.open_npy(file, reading.full_scale)
-            elif is_sound:
-                recording = stack.enter_context(wav.open_wav(file))
+            if sample_bits == PDM_BITS:
+                recording = pdm.open_pdm(file, path, magic, reading, channels)
             else:
-                recording = open_table(file, reading, sample_bits)
+                recording = _open_samples(stack, file, path, magic, reading, sample_bits)
         yield recording
 
 
 def quantized(block: Frames, recording: Recording, bits: int, first_row: int) -> tuple[NDArray[Any], int]:
     """The block as the filter's integers, and how many samples had to be clipped to fit them."""
-    samples, (low, high) = block.samples, word_range(bits)
+    samples, (low, high) = block.samples, sample_range(bits)
     scales = _full_scales(recording.columns)
     is_raw = scales == 0
     if is_raw.any() and (outside := ((samples < low) | (samples > high)) & is_raw).any():
@@ -92,7 +100,7 @@ def quantized(block: Frames, recording: Recording, bits: int, first_row: int) ->
             "Give the value of full scale with --full-scale, or build the filter in a wider format."
         )
     if is_raw.all():
-        return samples.astype(f"int{bits}", copy=False), 0
+        return samples if bits == PDM_BITS else samples.astype(f"int{bits}", copy=False), 0
     if not np.isfinite(samples).all():
         row, column = np.argwhere(~np.isfinite(samples))[0]
         raise InputError(f"sample {first_row + row + 1} is {samples[row, column]}. Fill in the gap first.")

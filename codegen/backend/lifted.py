@@ -1,0 +1,107 @@
+"""A stage that lowers or raises the rate by a whole factor, as straight-line code for one group.
+
+Each node is written out once for every time that it runs in the group. That gives a graph at one rate, with
+several inputs or outputs, which is lowered as any other.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+from ..clocks import ratio
+from ..graph import Node, Realization, Term
+from .form import About, Assign, Comment, Function, Kernel, Site, Statement, call, do, let, member, name
+from .groups import get, group_function, grouped, put, side_by_side, starting_count
+from .lines import DelayLine, delay_lines
+from .select import Operand, Selector
+from .straight import filling, steady_node, steady_values
+from .sums import SumWriter, accumulators
+
+
+def _lifted(graph: Realization) -> tuple[Realization, list[int]]:
+    """Also the node of `graph` that each of its nodes is a copy of. A decimator's group ends with its output."""
+    up, down = ratio(graph)
+    length, first = up * down, 1 - down
+    copies = [
+        (v, tick)
+        for tick in range(first, first + length)
+        for v, node in enumerate(graph.nodes)
+        if tick % node.period == 0
+    ]
+    place, nodes = {copy: index for index, copy in enumerate(copies)}, []
+    for v, tick in copies:
+        node, terms = graph.nodes[v], []
+        for term in node.terms:
+            if (tick - term.delay) % graph.nodes[term.source].period == 0:
+                groups, at = divmod(tick - term.delay - first, length)
+                terms.append(replace(term, source=place[term.source, at + first], delay=-groups))
+        own = f"{node.name}_{tick - first}" if node.period < length or node.name == "out" else node.name
+        nodes.append(replace(node, name=own, terms=tuple(terms), period=1))
+    outputs = tuple(index for index, (v, _) in enumerate(copies) if v == graph.outputs[0])
+    return replace(graph, nodes=tuple(nodes), outputs=outputs), [v for v, _ in copies]
+
+
+def _group(
+    stage: Realization, graph: Realization, origins: list[int], lines: dict[int, DelayLine], site: Site
+) -> Function:
+    nodes, selector = graph.nodes, Selector(site.target, graph)
+    packed = {v: member(line.fields[0].name) for v, line in lines.items() if line.storage == "packed"}
+    inputs = [index for index, origin in enumerate(origins) if not origin]
+    finished = {v: v for v in lines} | {
+        t.source: max(index, t.source) for index, node in enumerate(nodes) for t in node.terms if t.delay
+    }
+    read_now = {t.source for node in nodes for t in node.terms if not t.delay}
+
+    def read(term: Term) -> Operand:
+        node = nodes[term.source]
+        return Operand(lines[term.source].read(term.delay) if term.delay else name(node.name), node.bits)
+
+    body: list[Statement] = []
+    sums: list[Assign] = []
+    for index, node in enumerate(nodes):
+        if index not in inputs:
+            written = SumWriter(selector, node, read, packed).write()
+            body, sums = [*body, Comment(), *written], sums + written
+        elif index in read_now or index in lines:
+            body.append(let("const int32_t", node.name, get(stage, site, inputs.index(index))))
+        body += [each for v in sorted(finished) if finished[v] == index for each in lines[v].advance()]
+        body += [put(site, graph.outputs.index(index), name(node.name))] if index in graph.outputs else []
+    fields = [each for line in lines.values() for each in line.fields]
+    function = group_function("group", site, fields, [*selector.packs(), *accumulators(sums), *body], "")
+    return replace(function, remark=About("section", graph, tuple(node for node in nodes if node.terms)))
+
+
+def lifted_kernel(stage: Realization, site: Site) -> Kernel:
+    graph, origins = _lifted(stage)
+    lines = delay_lines(graph, site.target, None, site.frugal)
+    group = partial(_group, stage, graph, origins, lines)
+    own, fields = group(site), [each for line in lines.values() for each in line.fields]
+    rotations = tuple(line.depth for line in lines.values() if line.storage == "words")
+    segment = grouped(
+        stage, site, own, group(side_by_side(site)) if site.source.stride > 1 else own, fields, rotations
+    )
+
+    def start(primed: bool) -> Function:
+        steady = [steady_node(line.node, stage.sample_bits) for line in lines.values()] if primed else None
+        inner = filling(stage, site._replace(number=f"{site.number}_lines"), list(lines.values()), steady)
+        if len(segment.fields) == len(fields):
+            return replace(inner, name=inner.name.removesuffix("_lines"))
+        level: Node = steady_node(stage.nodes[0], stage.sample_bits)
+        body: list[Statement] = [*steady_values(stage, site, [level])] if primed else []
+        body += starting_count(segment, name(level.name) if primed and level.terms else None)
+        held = any(each.held for each in fields)
+        given = (
+            [name("words")] * held
+            + [member(each.name) for each in fields if each.length]
+            + [name("x")] * primed
+        )
+        parameters = (
+            ("volatile @channel *", "s"),
+            *[("volatile @words *", "words")] * held,
+            *[("int32_t", "x")] * primed,
+        )
+        body += [do(call(inner, *given))] * bool(fields)
+        return Function(
+            inner.name.removesuffix("_lines"), parameters, body, remark="The same, with the inputs that wait."
+        )
+
+    return Kernel((segment,), partial(start, True), partial(start, False))

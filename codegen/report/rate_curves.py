@@ -1,0 +1,55 @@
+"""What a page needs to draw a change of rate: each stage's response, the whole's, and the aliases."""
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+
+from ..analysis.response import Floats
+from ..analysis.stages import equivalent_gains, repeated, spectrum, stretches
+from ..clocks import ratio
+from ..dsp.curve import decibels
+from ..manifest import Manifest
+
+_POINTS_TO_THE_LOWER_RATE, _MOST_DRAWN, _MOST_ALIAS_POINTS = 2048, 1600, 1024
+
+
+def _thinned(hertz: Floats, gains: Floats, places: Floats) -> dict[str, list[float]]:
+    """The highest gain from each of `places` to the next, so that no peak is lost."""
+    starts = np.unique(places.astype(int))
+    highest = decibels(np.maximum.reduceat(gains, starts)).clip(-400)
+    return {"x": [float(f"{each:.7g}") for each in hertz[starts]], "y": highest.round(4).tolist()}
+
+
+def rate_curves(manifest: Manifest) -> dict[str, object]:
+    stages, asked, (up, down) = manifest.stages, manifest.asked, ratio(manifest.realization)
+    (ticks, own, out), rate = stretches(stages), manifest.sample_rate * up
+    unit = 2 * math.ceil(_POINTS_TO_THE_LOWER_RATE / 2 / min(up, down))
+    size, lower = up * down * unit, min(up, down) * unit
+    gains, hertz = equivalent_gains(stages, size), np.arange(size // 2 + 1) * rate / size
+    wide = size > 4 * lower
+    places = np.geomspace(1, size // 2, _MOST_DRAWN) if wide else np.linspace(0, size // 2, _MOST_DRAWN)
+    places = np.append(0, places)
+    each = (
+        repeated(
+            np.abs(spectrum(stage.transfer, size * math.gcd(ticks, out) // stretch)) / stage.up, len(gains)
+        )
+        for stage, stretch in zip(stages, own, strict=True)
+    )
+    # Row k has what lies k times the lower rate above each frequency of the band that is kept.
+    bands = repeated(gains, size).reshape(-1, lower)[:, : lower // 2 + 1]
+    band, near = hertz[: lower // 2 + 1], np.linspace(0, lower // 2, _MOST_ALIAS_POINTS)
+    return {
+        "frame": {
+            "rate": rate,
+            "logFrom": float(band[-1] / 10) if wide else None,
+            "mask": asked.mask and asdict(asked.mask),
+            "top": asked.gain_db if asked.mask else float(decibels(gains.max() + 1e-15)),
+            "depth": asked.mask.attenuation_db + 30 if asked.mask else asked.floor_db + 20,
+        },
+        "whole": _thinned(hertz, gains, places),
+        "stages": [_thinned(hertz, gain, places) for gain in each],
+        "kept": _thinned(band, bands[0], near),
+        "aliases": _thinned(band, bands[1:].max(axis=0, initial=0), near),
+        "falls": up <= down,
+    }
