@@ -130,7 +130,9 @@ def comb_kernel(sum: Convolution, order: int, site: Site, looped: bool) -> Kerne
         "group", site, fields, [*start, *body] if rises else [*body, Comment(), *code.dumped("s")], says
     )
     if rises:
-        return primed_by_running(graph, site, grouped(graph, site, group, group, fields), order + 1)
+        return primed_by_running(
+            graph, site, grouped(graph, site, group, {0: (group, factor)}, fields), order + 1
+        )
     x = limited(graph, site, name("x")) if graph.nodes[0].clamp else name("x")
     stepping = [
         *code.integrated(code.widened(x), "words")[0],

@@ -1,6 +1,6 @@
 """What the kernels of rate stages share: counting inputs into groups, and starting from rest or from a level."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ..clocks import ratio
 from ..graph import Realization
@@ -79,10 +79,10 @@ def step_function(
     return Function(title + site.tag, parameters, body, made, "size_t", says)
 
 
-def when_whole(site: Site, takes: int, body: list[Statement]) -> list[Statement]:
-    """Counts an input, and runs `body` for the one output of a whole group."""
+def when_whole(site: Site, takes: int, body: list[Statement], gives: int = 1) -> list[Statement]:
+    """Counts an input, and runs `body` once a group is whole."""
     count = member(counter(site).name)
-    whole = [Assign(count, word(0), price=("store",)), *body, Assign(_MADE, word(1))]
+    whole = [Assign(count, word(0), price=("store",)), *body, Assign(_MADE, word(gives))]
     return [
         let("size_t", "made", word(0)),
         Assign(count, word(1), "+=", price=("load", "add", "store")),
@@ -94,13 +94,13 @@ def grouped(
     graph: Realization,
     site: Site,
     group: Function,
-    alone: Function,
+    parts: Mapping[int, tuple[Function, int]],
     fields: Sequence[Field],
     rotations: tuple[int, ...] = (),
 ) -> Segment:
     """A segment for code that takes whole groups, whose step has single inputs wait for the rest of theirs.
 
-    `alone` is `group` for inputs that lie side by side.
+    `parts` has what runs after each input of a group, on inputs that lie side by side, and its count of outputs.
     """
     (up, down), x, words = (
         ratio(graph),
@@ -109,8 +109,8 @@ def grouped(
     )
     arrays = [member(each.name) for each in fields if each.length]
 
-    def run(inputs: Op) -> Assign:
-        return do(call(alone, *[WORDS] * words, *arrays, inputs, name("out")))
+    def run(inputs: Op, position: int = down - 1) -> Assign:
+        return do(call(parts[position][0], *[WORDS] * words, *arrays, inputs, name("out")))
 
     if down == 1:
         body: list[Statement] = [
@@ -125,12 +125,15 @@ def grouped(
     count, place = counter(site), member(waiting.name)
     body = [
         Assign(element(place, member(count.name)), x, price=("add", "store")),
-        *when_whole(site, down, [run(place)]),
+        *when_whole(site, down, [run(place)], parts[down - 1][1]),
     ]
+    for position, (_, gives) in list(parts.items())[:-1]:
+        test = infix(member(count.name), "==", word(position + 1), "add", "add")
+        body.append(If(test, [run(place, position), Assign(_MADE, word(gives))], 1 / down))
     step = step_function(
         "take_one", site, body, "One input, which waits for the rest of its group.", words=words
     )
-    pace = Pace(step, down, 1, count.name, first_count(graph))
+    pace = Pace(step, down, up, count.name, first_count(graph))
     return Segment(
         group, (site.input,), graph.nodes[-1].name, (*fields, waiting, count), rotations, pace=pace
     )

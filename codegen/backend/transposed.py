@@ -17,10 +17,12 @@ from .form import (
     Op,
     Site,
     Statement,
+    Table,
     address,
     call,
     constant,
     do,
+    element,
     infix,
     let,
     macro,
@@ -39,6 +41,8 @@ from .groups import (
 from .select import Operand, Selector
 from .tapped import finishing
 
+_HIGH_REGISTERS = 5
+
 
 def open_sums(count: int, type: str, site: Site) -> list[Field]:
     says = "the sums so far of the next outputs"
@@ -55,10 +59,21 @@ def real_taps(sum: Convolution, *delays: int) -> str:
 class _Products:
     """Adds the products of one group to the sums, which are named sum0, sum1 and so on."""
 
-    def __init__(self, sum: Convolution, site: Site, opened: int) -> None:
+    def __init__(self, sum: Convolution, site: Site, opened: int, table: Table | None) -> None:
         self._sum, self._site, self._select = sum, site, Selector(site.target, sum.graph)
         self._wide, self._opened, self._words = sum.accumulator_bits > 32, opened, set[tuple[int, int]]()
+        self._table, self._hold = table, "HOLD_HIGH" if table else "HOLD"
         self.body: list[Statement] = []
+        if table:
+            self.body += [
+                let("const int32_t *", "h", address(Op("table", (table,)), 0)),
+                do(macro("HOLD", name("h"))),
+            ]
+            self.body += [
+                let("uint32_t", f"sum{opened}", word(0)),
+                *(do(macro("HOLD_HIGH", name(f"sum{k}"))) for k in range(opened + 1)),
+            ]
+            self._opened += 1
 
     def _tap(self, delay: int) -> int:
         return self._sum.taps[delay] if delay < len(self._sum.taps) else 0
@@ -70,7 +85,7 @@ class _Products:
         type = (WIDE if self._wide else "uint32_t") * (k >= self._opened)
         self._opened = max(self._opened, k + 1)
         self.body.append(Assign(name(f"sum{k}"), value, type=type, remark=remark))
-        self.body += [do(macro("HOLD", name(f"sum{k}")))] * (not self._wide)
+        self.body += [do(macro(self._hold, name(f"sum{k}")))] * (not self._wide)
 
     def one(self, j: int, count: int) -> None:
         """Input j of the group, for `count` sums."""
@@ -79,7 +94,11 @@ class _Products:
         self.body += [Comment(), let("const int32_t", f"x{j}", get(sum.graph, self._site, j))] * bool(delays)
         for k, delay in delays:
             tap, acc = self._tap(delay), self._acc(k)
-            if self._wide:
+            if self._table:
+                c = element(name("h"), [row[0][0] for row in self._table.rows].index(tap), ("load",))
+                others = (name(f"sum{(k + side) % count}") for side in (1, -1))
+                value = select.call("add_high", name(f"sum{k}"), select.call("mul_over", c, x.value), *others)
+            elif self._wide:
                 value = select.long_product(acc, tap, x)
             elif sum.truncated:
                 value = (
@@ -92,6 +111,7 @@ class _Products:
                     acc, tap, x._replace(bits=32) if self._site.target.dsp else x, Term(0, delay, tap)
                 )
             self._write(k, value, real_taps(sum, delay))
+        self.body += [do(macro("FENCE"))] * bool(self._table)
 
     def two(self, j: int, count: int) -> None:
         """Inputs j and j + 1, by dual multiplies. Mirrored taps use one word, crosswise."""
@@ -118,9 +138,11 @@ class _Products:
             self._write(k, value, real_taps(self._sum, delay, delay - 1))
 
 
-def _group(sum: Convolution, fields: list[Field], finish: Function, site: Site) -> Function:
+def _group(
+    sum: Convolution, fields: list[Field], finish: Function, table: Table | None, site: Site
+) -> Function:
     down, count, select = sum.down, len(fields) + 1, Selector(site.target, sum.graph)
-    products = _Products(sum, site, len(fields))
+    products = _Products(sum, site, len(fields), table)
     dual = site.target.dsp and site.source[:2] == (16, 1) and not sum.graph.nodes[0].clamp
     dual = dual and sum.accumulator_bits == 32 and not sum.truncated and max(map(signed_bits, sum.taps)) <= 16
     starts = list(range(0, down, 1 + dual))
@@ -143,12 +165,34 @@ def _group(sum: Convolution, fields: list[Field], finish: Function, site: Site) 
     return group_function("group", site, fields, body, says)
 
 
+def _tap_table(sum: Convolution, site: Site) -> Table | None:
+    """With few low registers, a compiler wastes them on constants. The sums then go into the high ones."""
+    delays = {tap: delay for delay, tap in reversed(list(enumerate(sum.taps))) if tap}
+    able = site.target.has("add_high") and sum.accumulator_bits == 32 and not sum.truncated
+    if not (
+        able
+        and 2 <= (len(sum.taps) - 1) // sum.down < _HIGH_REGISTERS
+        and len(delays) <= site.target.short_reach
+    ):
+        return None
+    rows = [
+        ((tap,), real_taps(sum, delay), "") for tap, delay in sorted(delays.items(), key=lambda each: each[1])
+    ]
+    return Table(
+        f"taps{site.tag}",
+        "int32_t",
+        rows,
+        4 * len(rows),
+        False,
+        f"Each tap is its integer times 2^{sum.exponent}.",
+    )
+
+
 def transposed_kernel(sum: Convolution, site: Site) -> Kernel:
     type = WIDE if sum.accumulator_bits > 32 else "uint32_t"
     fields = open_sums((len(sum.taps) - 1) // sum.down, type, site)
-    group = partial(_group, sum, fields, finishing(sum, site, type, sum.shift))
+    group = partial(_group, sum, fields, finishing(sum, site, type, sum.shift), _tap_table(sum, site))
     own = group(site)
-    segment = grouped(
-        sum.graph, site, own, group(side_by_side(site)) if site.source.stride > 1 else own, fields
-    )
+    alone = group(side_by_side(site)) if site.source.stride > 1 else own
+    segment = grouped(sum.graph, site, own, {sum.down - 1: (alone, 1)}, fields)
     return primed_by_running(sum.graph, site, segment, len(sum.taps) + sum.down)

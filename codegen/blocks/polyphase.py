@@ -27,7 +27,7 @@ from ..quantise.task import Task
 from .stage import StageBlock
 from .taps import tap_blocks
 
-_MOST_LIFTED_PRODUCTS, _MOST_LIFTED_WINDOW = 128, 40
+_MOST_LIFTED_PRODUCTS, _MOST_LIFTED_WINDOW, _MOST_LIFTED_RATIO = 128, 40, 8
 _MOST_TRANSPOSED_INPUTS, _MOST_OPEN_SUMS = 64, 24
 
 
@@ -53,6 +53,7 @@ def integer_taps(stage: RateStage) -> IntegerTaps:
 def _fir_estimate(place: Place, taps: float, products: float) -> Estimate:
     """`products` is the share of the taps that are not zero."""
     target, outputs = place.target, 1 / place.down
+    small = max(place.up, place.down) <= _MOST_LIFTED_RATIO and taps <= _MOST_LIFTED_PRODUCTS
     mac = (
         min(place.time("mac64"), place.time("mac_high32"), 4 * place.time("mac"))
         if place.is_long
@@ -60,11 +61,13 @@ def _fir_estimate(place: Place, taps: float, products: float) -> Estimate:
     )
     each = (mac + 0.6 * place.time("load")) * (0.75 if place.up == 1 else 1)
     if target.dsp and not place.is_long:
-        each, products = 0.8 if place.factor else 1.8, 1
+        each, products = 0.8 if place.factor else 1.3 if small else 1.8, 1
     moving = (
         place.time("load", "store") / place.up + place.time("shift", "saturate", "store", "add") * outputs
     )
-    looping = 0 if place.factor else place.time("loop", "loop", "loop") * (1 / place.up + outputs) / 2
+    looping = (
+        0 if place.factor or small else place.time("loop", "loop", "loop") * (1 / place.up + outputs) / 2
+    )
     return Estimate(taps * products / place.up * each * outputs + moving + looping, taps * products)
 
 
@@ -120,7 +123,11 @@ class PolyphaseBlock(StageBlock):
         sum_, used = self.sum, sum(map(bool, self.sum.taps))
         up, down, plain = sum_.up, sum_.down, self.total == 1
         whole = min(up, down) == 1 and max(up, down) <= _MOST_TRANSPOSED_INPUTS
-        if whole and used <= _MOST_LIFTED_PRODUCTS and sum_.window <= _MOST_LIFTED_WINDOW * down:
+        if (
+            (whole or max(up, down) <= _MOST_LIFTED_RATIO)
+            and used <= _MOST_LIFTED_PRODUCTS
+            and sum_.window <= _MOST_LIFTED_WINDOW * down
+        ):
             yield lifted_kernel(self.graph, site)
         if (
             whole

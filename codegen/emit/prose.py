@@ -32,8 +32,8 @@ _NOT_SECTIONS = {
     "sum": "The branches together.",
     "output": "The output.",
     "running_sum": "Running sums: a few terms give the change in the total. They may wrap, and never drift.",
-    "stage": "One group of this stage. n counts groups, and x_k is input k of a group.",
-    "cic": "One group of this stage. n counts groups, and x_k is input k of a group.",
+    "stage": "One group of this stage. n counts groups, and a name ends in its place in the group.",
+    "cic": "One group of this stage. n counts groups, and a name ends in its place in the group.",
     "allpass_pair": "Two all-pass branches, a and b, at the lower rate. Each section is y[n] = u[n-1] + k (u[n] - y[n-1]).",
 }
 _MOST_TERMS_SHOWN = 12
