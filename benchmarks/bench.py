@@ -19,6 +19,7 @@ from tempfile import TemporaryDirectory
 
 import paths
 import peer
+import rates
 import specs
 from speed import CORE, HARD, speed_rows
 
@@ -29,7 +30,7 @@ from fixpole.verify.measure import Measurement, measure
 from fixpole.verify.toolchain import load_toolchain, require_compilers
 
 PEER_CORES = ("cortex-m0plus", "cortex-m3", "cortex-m4", "rv32imc")
-PARTS = ("corpus", "others", "size", "dc", "paths", "speed")
+PARTS = ("corpus", "others", "size", "dc", "paths", "rates", "speed")
 SIZE_CORE = "cortex-m0plus"
 FLASH_LIMIT = 3 * 1024
 PAGE = Path(__file__).parent.parent / "docs" / "benchmark.md"
@@ -158,7 +159,7 @@ def report(arguments: argparse.Namespace, work: Path) -> tuple[str, bool]:
     cores = arguments.core or PEER_CORES
     parts = arguments.part or (PARTS[:2] if arguments.filter or arguments.core else PARTS)
     jobs = []
-    for part in (part for part in PARTS[:-2] if part in parts):
+    for part in (part for part in PARTS[:-3] if part in parts):
         pool = others if part == "others" else corpus
         filters = {name: keys for name, keys in pool.items() if name in (arguments.filter or pool)}
         wanted = (arguments.core or [SIZE_CORE]) if part == "size" else cores
@@ -189,6 +190,8 @@ def report(arguments: argparse.Namespace, work: Path) -> tuple[str, bool]:
         sections += [*tables, "### Geometric means", markdown(summary), verdict]
     if "paths" in parts:
         sections += path_tables(arguments.core or paths.CORES, work)
+    if "rates" in parts:
+        sections += rate_tables(cores, work)
     if "speed" in parts:
         sections += [
             f"### The tool's own speed, on {HARD} for {CORE}",
@@ -209,6 +212,16 @@ def path_tables(cores: Sequence[str], work: Path) -> list[str]:
         "### A sample of several channels over that of one, in the corpus",
         markdown([["core", "channels", "least", "geometric mean", "most"], *rows(paths.channel_rows)]),
     ]
+
+
+def rate_tables(cores: Sequence[str], work: Path) -> list[str]:
+    cores = [core for core in cores if core in PEER_CORES]
+    with ThreadPoolExecutor(os.cpu_count()) as executor:
+        tables = list(executor.map(lambda core: markdown([rates.HEADERS, *rates.rows(core, work)], 2), cores))
+    titled = [
+        each for core, table in zip(cores, tables, strict=True) for each in (f"### Rates on {core}", table)
+    ]
+    return [*titled, rates.slowest_build(CORE, work / "rates-time")]
 
 
 def provenance(cores: Sequence[str]) -> str:

@@ -10,7 +10,8 @@ from typing import Any
 
 FIXPOLE = (sys.executable, "-m", "fixpole")
 
-Filters = Mapping[str, Mapping[str, Any]]
+Keys = Mapping[str, Any]
+Filters = Mapping[str, Keys]
 
 
 def load(stem: str) -> Filters:

@@ -45,7 +45,10 @@ def most_output(graph: Realization, n: int) -> int:
 
 
 def ceilings(graph: Realization) -> list[Ratio]:
-    """The same as few steps n = ceil(n up / down). Two merge unless the first rounds, and the second scales that up."""
+    """The same as few steps n = ceil(n up / down).
+
+    Two merge unless the first rounds, and the second scales that up.
+    """
     steps = [(PDM_BITS if graph.is_pdm else 1, 1)]
     for up, down in changes(graph):
         if steps[-1][1] == 1 or up == 1:
@@ -89,7 +92,8 @@ def retimed(node: Node, times: int, over: int = 1) -> Node:
 def phase_graphs(graph: Realization) -> Iterator[Realization]:
     """For a block: a graph at one rate, that of its input, for each place of an output between two inputs.
 
-    Every value that the block takes is one that some of these take, so what is proven of them all holds for it.
+    Every value that the block takes is one that some of these take, so what is proven of them all holds for
+    it.
     """
     up = graph.nodes[0].period
     if not any(node.period > 1 for node in graph.nodes):

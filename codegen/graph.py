@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 MAX_DELAY = 1 << 20
 PDM_BITS = 8
 """The `sample_bits` of a graph whose input is one bit, +1 or -1, and comes eight to a byte."""
-NOT_SECTIONS = ("input", "gain", "sum", "output", "running_sum", "stage", "allpass_pair", "cic")
+NOT_SECTIONS = ("input", "gain", "sum", "output", "running_sum", "stage", "allpass_half_band", "cic")
 
 
 @dataclass(frozen=True, slots=True)

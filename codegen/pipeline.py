@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 
 
 class Certificate(NamedTuple):
-    """What is proven of a block alone, for every phase of its result. Its errors are in LSB of that result."""
+    """What is proven of a block alone, for every phase of its result.
+
+    Its errors are in LSB of that result.
+    """
 
     port: Port
     bounds: Bounds
@@ -64,7 +67,8 @@ class Block(ABC):
 
     @property
     def settles_exactly(self) -> bool:
-        """Whether a constant input is known to end in a constant result, with no ripple and no limit cycle."""
+        """Whether a constant input is known to end in a constant result, with no ripple and no limit
+        cycle."""
         return False
 
     def certificate(self, source: Port, primed: Mapping[int, float] | None = None) -> Certificate | None:

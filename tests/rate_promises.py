@@ -56,7 +56,12 @@ def errors(manifest, x):
 def length_to_settle(manifest):
     """In input samples, and a multiple of 8 M."""
     up, down = up_and_down(manifest)
-    slowest = 30 / (1 - manifest.reached.max_pole_radius) * max(down / up, 1) * bool(manifest.reached.max_pole_radius)
+    slowest = (
+        30
+        / (1 - manifest.reached.max_pole_radius)
+        * max(down / up, 1)
+        * bool(manifest.reached.max_pole_radius)
+    )
     return 8 * down * math.ceil((4 * abs(manifest.reached.delay_samples) + slowest + 64) / 8 / down)
 
 
@@ -95,17 +100,27 @@ def check_noise(manifest):
     phases = up if up <= 8 else 1
     error = errors(manifest, random_input(manifest, 8 * down * math.ceil(500 * phases / up), share=4))
     power = max(np.mean(error[phase::phases] ** 2) for phase in range(phases))
-    assert 10 * np.log10(0.5 * manifest.asked.full_scale_lsb**2 / max(power, 1e-30)) >= manifest.asked.snr_db - 0.3
+    assert (
+        10 * np.log10(0.5 * manifest.asked.full_scale_lsb**2 / max(power, 1e-30))
+        >= manifest.asked.snr_db - 0.3
+    )
 
 
 def check_overflow(manifest):
     """The signs that drive each phase of the output furthest, at every place in the cycle."""
-    (up, down), (low, high), taps = up_and_down(manifest), manifest.realization.input_range, equivalent_taps(manifest)
+    (up, down), (low, high), taps = (
+        up_and_down(manifest),
+        manifest.realization.input_range,
+        equivalent_taps(manifest),
+    )
     signs = [np.r_[taps[phase::up][::-1] >= 0, 0] for phase in range(0, up, math.ceil(up / 4))]
     signs = np.concatenate([np.tile(np.r_[each, ~each.astype(bool), 0], min(down, 16) + 1) for each in signs])
     x = np.packbits(signs > 0) if is_pdm(manifest) else np.where(signs, high, low)
     stuck = np.repeat([255, 0] if is_pdm(manifest) else [high, low], length_to_settle(manifest))
-    assert np.abs(errors(manifest, np.r_[x, stuck, random_input(manifest, 4096)])).max() <= manifest.error_bound_lsb
+    assert (
+        np.abs(errors(manifest, np.r_[x, stuck, random_input(manifest, 4096)])).max()
+        <= manifest.error_bound_lsb
+    )
 
 
 def check_settling(manifest, gain):
@@ -133,8 +148,13 @@ def check_promises(manifest, keys):
 def random_mask(seed):
     """A rate change that firmware might want, with its options drawn too."""
     draw, pdm = Random(seed), seed % 5 == 0
-    whole = draw.choice([16, 24, 32, 48, 50, 64, 128] if pdm else [2, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 25, 32, 48])
-    small, large = draw.choice([(1, whole)] * 3 + [draw.choice([(2, 3), (3, 4), (4, 5), (3, 8), (5, 12), (21, 32), (7, 30)])] * (not pdm))
+    whole = draw.choice(
+        [16, 24, 32, 48, 50, 64, 128] if pdm else [2, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 25, 32, 48]
+    )
+    small, large = draw.choice(
+        [(1, whole)] * 3
+        + [draw.choice([(2, 3), (3, 4), (4, 5), (3, 8), (5, 12), (21, 32), (7, 30)])] * (not pdm)
+    )
     falls, long = pdm or draw.random() < 0.6, draw.random() < 0.3
     lower, passband = 1000 * small, draw.uniform(0.05, 0.44)
     keys = {
@@ -159,4 +179,6 @@ def random_mask(seed):
     }
     extras |= {"bit_order": "lsb_first"} if pdm else {"input_bits": draw.choice([10, 12, 14])}
     keys |= {key: value for key, value in extras.items() if draw.random() < 0.22}
+    if "input_bits" in keys:  # Few bits limit the SNR.
+        keys.pop("snr_db", None)
     return keys | {"input": "pdm"} if pdm else keys

@@ -35,7 +35,10 @@ def test_every_format_version_has_fixtures():
 @pytest.mark.parametrize("path", MANIFESTS, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_stored_manifest_keeps_its_bits(path, tmp_path):
     manifest = load_manifest(path)
-    x, expected = np.load(path.with_suffix(".npy"))
+    # Where the rate changes, the two differ in length.
+    x, expected = (
+        np.load(path.with_suffix(".npz")).values() if manifest.stages else np.load(path.with_suffix(".npy"))
+    )
     simulator = Simulator(manifest.realization)
     simulator.prime(x[0])
     np.testing.assert_array_equal(simulator.process(x), expected)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,13 +17,23 @@ from .step import dc_gain
 
 
 def stretches(stages: Sequence[RateStage]) -> tuple[int, list[int], int]:
-    """On the slowest clock that all share: the ticks of an input, of a step of each filter, and of an output."""
+    """On the slowest clock that all share: the ticks of an input, of a step of each filter, and of an
+    output."""
     period, own = Fraction(1), list[Fraction]()
     for stage in stages:
         own.append(period / stage.up)
         period = own[-1] * stage.down
     ticks = math.lcm(*(each.denominator for each in own))
     return ticks, [int(each * ticks) for each in own], int(period * ticks)
+
+
+def is_one_filter(ratios: Sequence[tuple[int, int]]) -> bool:
+    """Whether stages that go by these (up, down) multiply into one filter between one rise and one fall of
+    the rate.
+
+    To drop samples and then put zeros in is the same as the reverse only if the two factors share no divisor.
+    """
+    return all(math.gcd(first[1], later[0]) == 1 for first, later in combinations(ratios, 2))
 
 
 def _run(stage: RateStage, x: Floats) -> Floats:
@@ -56,7 +67,8 @@ def staged_memory(stages: Sequence[RateStage], time_constants: float) -> int:
 
 
 def first_phase(stages: Sequence[RateStage], longest: int) -> Transfer:
-    """What one output takes from each input before it, as a filter at the input's rate: the transposed stages give that."""
+    """What one output takes from each input before it, as a filter at the input's rate: the transposed stages
+    give that."""
     ticks, _, out = stretches(stages)
     backwards = [RateStage(stage.down, stage.up, stage.transfer, stage.kind) for stage in stages[::-1]]
     length = min(staged_memory(stages, 12), longest)
@@ -97,7 +109,10 @@ def equivalent_response(stages: Sequence[RateStage], w: Floats) -> Complexes:
 
 
 def equivalent_gains(stages: Sequence[RateStage], size: int) -> Floats:
-    """The size of the same, at the first size / 2 + 1 multiples of 2 pi / size. That is a multiple of 2 L M."""
+    """The size of the same, at the first size / 2 + 1 multiples of 2 pi / size.
+
+    That is a multiple of 2 L M.
+    """
     ticks, own, out = stretches(stages)
     spare, product = math.gcd(ticks, out), np.ones(size * math.gcd(ticks, out), complex)
     for stage, stretch in zip(stages, own, strict=True):

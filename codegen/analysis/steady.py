@@ -10,7 +10,8 @@ from ..graph import PDM_BITS, Realization, signed_bits
 def dc_gains(realization: Realization) -> list[Fraction] | None:
     """Each node's steady value for an input of 1 LSB, or None if a pole lies at z = 1.
 
-    Where the phases of an interpolator differ, it is their mean. For PDM, the input is the sum of a byte's samples.
+    Where the phases of an interpolator differ, it is their mean. For PDM, the input is the sum of a byte's
+    samples.
     """
     count = len(realization.nodes)
     # Row v says: sum of row[u] * value[u] = 0, with the constant 1 as the extra value `count`.

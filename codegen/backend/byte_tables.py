@@ -56,7 +56,10 @@ def _byte_table(sum: Convolution, site: Site, position: int, outputs: range, roo
     values = signs @ np.array(taps) + [sum.bias * (t < first + PDM_BITS) for t in outputs]
     bits = 32 if roomy else storage_bits(max(signed_bits(int(values.min())), signed_bits(int(values.max()))))
     rows = [(tuple(row), f"0x{byte:02X}", "") for byte, row in enumerate(values.tolist())]
-    says = f"What byte {position + 1} of a group adds to the next {len(outputs)} sums, in units of 2^{sum.exponent}."
+    says = (
+        f"What byte {position + 1} of a group adds to the next {len(outputs)} "
+        f"sums, in units of 2^{sum.exponent}."
+    )
     says += "\nIt is the sum of its eight samples, each +1 or -1, times these taps:"
     for t in outputs:
         used = [t - n for n in range(first, first + PDM_BITS) if 0 <= t - n < len(sum.taps)]

@@ -125,7 +125,10 @@ def comb_kernel(sum: Convolution, order: int, site: Site, looped: bool) -> Kerne
     onwards = Assign(pointer, number(most * stream.stride), "+=", price=("add",))
     body = [counted("k", turns, [*turn, onwards])] if turns > 1 else turn
     body += [each for k in range(rest) for each in fast(k)]
-    says = f"A CIC filter of order {order}, for {factor} samples at the higher rate. Its sums wrap, and its total fits."
+    says = (
+        f"A CIC filter of order {order}, for {factor} samples at the higher rate. "
+        "Its sums wrap, and its total fits."
+    )
     group = group_function(
         "group", site, fields, [*start, *body] if rises else [*body, Comment(), *code.dumped("s")], says
     )

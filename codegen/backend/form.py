@@ -225,8 +225,8 @@ class Table:
 class Pace(NamedTuple):
     """How a segment changes the rate. A **group** is the inputs after which it is back in its first phase.
 
-    The segment's `function` takes a whole group, as function(state, in, out); or else its `batch` takes `lanes`
-    groups. With neither, `takes` is 0.
+    The segment's `function` takes a whole group, as function(state, in, out); or else its `batch` takes
+    `lanes` groups. With neither, `takes` is 0.
     """
 
     step: Function

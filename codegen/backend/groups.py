@@ -1,4 +1,5 @@
-"""What the kernels of rate stages share: counting inputs into groups, and starting from rest or from a level."""
+"""What the kernels of rate stages share: counting inputs into groups, and starting from rest or from a
+level."""
 
 from collections.abc import Mapping, Sequence
 
@@ -100,7 +101,8 @@ def grouped(
 ) -> Segment:
     """A segment for code that takes whole groups, whose step has single inputs wait for the rest of theirs.
 
-    `parts` has what runs after each input of a group, on inputs that lie side by side, and its count of outputs.
+    `parts` has what runs after each input of a group, on inputs that lie side by side, and its count of
+    outputs.
     """
     (up, down), x, words = (
         ratio(graph),

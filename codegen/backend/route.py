@@ -1,7 +1,8 @@
 """The schedule of a pipeline that changes the rate: a row of **legs**, each with one sweep at one rate.
 
 NAME_process cuts its input into chunks, and takes each through one leg after another. What a leg gives waits
-on the stack for the next. A leg steps up to the start of a group, sweeps whole turns, and steps through the rest.
+on the stack for the next. A leg steps up to the start of a group, sweeps whole turns, and steps through the
+rest.
 """
 
 import math
@@ -22,6 +23,8 @@ from .sweeps import Demand, Sweep, load_of
 LONGEST_CHUNK = 1 << 12
 _STACK_BYTES, _STACK_BYTES_ON_EIGHT_BITS = 768, 128
 _MOST_KEPT = 24
+# A compiler copies more of a group than of a section: it loads constants again, and peels loops.
+_FLASH_MARGIN = 1.07
 # Around one call of a step in a loop, and around one call of a leg.
 _STEPPING, _ENTERING = (
     ("loop", "call", "add", "add", *["move"] * 4),
@@ -131,7 +134,15 @@ class Route(Schedule):
 
     def _code(self, starts: Counter[str]) -> Counter[str]:
         each = (leg.code() if self.longest_chunk else leg.step[1] + Counter(_STEPPING) for leg in self.legs)
-        return sum(each, starts + Counter(_ENTERING if self.longest_chunk else _STEPPING))
+        return sum(
+            each,
+            starts
+            + Counter(_ENTERING * (1 + (self.firmware.channels > 1)) if self.longest_chunk else _STEPPING),
+        )
+
+    def _flash(self, priming: bool) -> int:
+        tables = 0 if priming else table_bytes(self.segments, self.firmware.target)
+        return tables + math.ceil((super()._flash(priming) - tables) * _FLASH_MARGIN)
 
     @property
     def _multiplies(self) -> float:

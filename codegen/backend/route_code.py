@@ -177,7 +177,10 @@ class RouteProgram(Program):
             (pointer(leg.sink), "out"),
             ("size_t", "n"),
         )
-        says = f"Up to {most} inputs{' of one channel' * (self.channels > 1)}. The result is the count of outputs."
+        says = (
+            f"Up to {most} inputs{' of one channel' * (self.channels > 1)}. The "
+            "result is the count of outputs."
+        )
         return Function(f"leg{self._number(position)}", parameters, body, _MADE, "size_t", says, "called")
 
     def _onwards(self, position: int) -> Function:

@@ -392,7 +392,10 @@ class TapCode:
         return body
 
     def _oldest(self, title: str = "older", later: int = 0) -> list[Statement]:
-        """Points at the oldest sample that the first output needs. That output is `later` than the first new sample."""
+        """Points at the oldest sample that the first output needs.
+
+        That output is `later` than the first new sample.
+        """
         oldest = address(member(self.fields[0].name), later)
         if self.doubled:
             oldest = infix(name("place"), "+", self._period - self.taps.window + 1 + later, "add")

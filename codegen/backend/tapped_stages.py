@@ -22,6 +22,7 @@ from .form import (
     Site,
     Statement,
     address,
+    cast,
     do,
     element,
     infix,
@@ -141,7 +142,7 @@ class _PhaseCode(TapCode):
             )
         kept, row = (
             member(self.fields[-1].name),
-            infix(_PHASE, "*", word(len(self.taps.rows)), "mac", "small_constant"),
+            infix(cast("size_t", _PHASE), "*", word(len(self.taps.rows)), "mac", "small_constant"),
         )
         place = infix(_MADE, "*", word(self.site.sink.stride)) if self.site.sink.stride > 1 else _MADE
         each: list[Statement] = [

@@ -1,7 +1,7 @@
 """The kinds of block. Each is one module, and one entry here."""
 
 from ..pipeline import Block
-from .allpass_pair import AllpassPairBlock
+from .allpass_half_band import AllpassHalfBandBlock
 from .byte_tables import ByteTableBlock
 from .cic import CicBlock
 from .polyphase import HalfBandBlock, PolyphaseBlock
@@ -10,7 +10,7 @@ from .sections import SectionBlock
 from .taps import TapBlock
 
 KINDS: list[type[Block]] = [
-    *(PolyphaseBlock, HalfBandBlock, AllpassPairBlock, CicBlock, ByteTableBlock),
+    *(PolyphaseBlock, HalfBandBlock, AllpassHalfBandBlock, CicBlock, ByteTableBlock),
     *(RunningSumBlock, TapBlock, SectionBlock),
 ]
 """The more special come first. The search asks them in this order, and the last kind ends every chain."""

@@ -14,12 +14,15 @@ from ..graph import PDM_BITS, Port
 from ..pipeline import Block
 from ..quantise.stage_limits import Estimate, Limits, Place
 from ..quantise.stage_taps import StageTaps, tap_count
+from ..quantise.taps import IntegerTaps
 from ..quantise.task import Task
 from .polyphase import PolyphaseBlock, fir_stage, integer_taps
 
 PDM_PORT = Port(0, -1, 1)
 _MOST_BYTES_IN_A_GROUP = 16
 _MOST_OPEN_SUMS = 32
+# With fewer, its result could not hold the mean of a byte, with which the next block is primed.
+_FEWEST_FRACTION_BITS = 8
 
 
 def _group_bytes(down: int) -> int:
@@ -68,7 +71,10 @@ class ByteTableBlock(PolyphaseBlock):
 
     @classmethod
     def realised(cls, stage: RateStage, task: Task) -> Iterator[tuple[str, Block]]:
-        for _, block in cls.of_taps(integer_taps(stage), replace(task, port=PDM_PORT)):
+        taps = integer_taps(stage)
+        more = max(_FEWEST_FRACTION_BITS - taps.fraction_bits, 0)
+        taps = IntegerTaps(tuple(value << more for value in taps.values), taps.fraction_bits + more, 0.0)
+        for _, block in cls.of_taps(taps, replace(task, port=PDM_PORT)):
             x, *rest = block.graph.nodes
             graph = replace(block.graph, sample_bits=PDM_BITS, nodes=(replace(x, clamp=PDM_PORT[1:]), *rest))
             if not (own := replace(block, graph=graph)).fault():

@@ -1,8 +1,8 @@
 """A CIC stage: H(z) = ((1 - z^-R) / (1 - 1/z))^order, where R is the factor by which the rate changes.
 
-Its graph is that FIR filter, with whole weights, and the proof shows that the total fits its word. The code has
-integrators at the higher rate and combs at the lower. They wrap, but they give the total modulo the word, and so
-the total itself.
+Its graph is that FIR filter, with whole weights, and the proof shows that the total fits its word. The code
+has integrators at the higher rate and combs at the lower. They wrap, but they give the total modulo the word,
+and so the total itself.
 """
 
 import math

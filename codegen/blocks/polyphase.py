@@ -1,4 +1,5 @@
-"""A polyphase FIR stage: y[m] = sum of h[k] u[m M - k], where u is the input with L - 1 zeros after each sample.
+"""A polyphase FIR stage: y[m] = sum of h[k] u[m M - k], where u is the input with L - 1 zeros after each
+sample.
 
 Only the sums that are kept are made, and no zero is multiplied. In a half-band, every other tap is zero too.
 """

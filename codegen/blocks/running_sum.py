@@ -126,7 +126,10 @@ class RunningSumBlock(TapBlock):
 def scaled_sums(
     weights: Sequence[int], gain: float, task: Task, leaves_gain: bool
 ) -> Iterator[tuple[Realization, float]]:
-    """One exact sum, and then its gain, which `leaves_gain` takes as a power of two. Each has the gain that it got."""
+    """One exact sum, and then its gain, which `leaves_gain` takes as a power of two.
+
+    Each has the gain that it got.
+    """
     sums, terms = Sums.over(task.words), [Term(0, k, weight) for k, weight in enumerate(weights) if weight]
     # The total is taken to have the point at which the gain after it is near 1.
     point = -int(np.frexp(gain)[1])

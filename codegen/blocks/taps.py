@@ -79,7 +79,12 @@ def _block(sums: Sums, taps: IntegerTaps, line: int = 0) -> TapBlock | None:
 def _exact(taps: IntegerTaps, task: Task, dropped: int = 0, coarser: int = 0) -> TapBlock | None:
     sums = Sums.over(task.words, dropped)
     point = sums.nodes[-1].fraction_bits + taps.fraction_bits
-    return _block(sums.add_result(_terms(taps.values, sums.last), point, coarser), taps, sums.last)
+    # A sum of more than 32 bits cannot be shifted up to the output's point, so its taps are instead.
+    for up in (0, max(min(task.words.output_bits - 1 - point, 32 - taps.bits), 0)):
+        terms = _terms([value << up for value in taps.values], sums.last)
+        if block := _block(sums.add_result(terms, point + up, coarser), taps, sums.last):
+            return block
+    return None
 
 
 def _in_digits(taps: IntegerTaps, task: Task) -> TapBlock | None:

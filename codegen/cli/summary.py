@@ -69,7 +69,8 @@ def evidence(manifest: Manifest) -> str:
             "cost",
             "modelled",
             f"{cost.instructions:.0f} instructions ({cost.cycles:.0f} cycles) {each} in blocks, "
-            f"{cost.step_instructions:.0f} ({cost.step_cycles:.0f}) {f'for {one}' if manifest.stages else 'singly'}",
+            f"{cost.step_instructions:.0f} ({cost.step_cycles:.0f}) "
+            f"{f'for {one}' if manifest.stages else 'singly'}",
         ),
         ("", "", f"up to about {cost.flash_bytes} bytes of flash, {cost.state_bytes} bytes of state"),
     ]

@@ -18,6 +18,9 @@ _MOST_CIC_GROWTH_BITS = 32
 # A longer window takes too long to design, for what is only shown.
 _LONGEST_SHOWN = MAX_TAPS // 4
 _MOST_TICKS = 1 << 14
+# The narrowest transition, as a part of L times the input's rate and of the lower rate. A grid has to resolve
+# it.
+_FINEST_OF_THE_CLOCK, _FINEST_OF_THE_LOWER = 1 << 16, 1 << 12
 
 
 def rate_words(design: Design) -> str:
@@ -39,7 +42,20 @@ def _single(spec: FilterSpec, up: int, down: int) -> FilterSpec:
         return with_keys(single, response="moving_average", length=length)
     if spec.way != "mask":
         return single
-    width = (edges(keys.stopband)[0] - edges(keys.passband)[0]) / rate
+    passband, stopband = edges(keys.passband)[0], edges(keys.stopband)[0]
+    width, least = (
+        (stopband - passband) / rate,
+        max(1 / _FINEST_OF_THE_CLOCK, 1 / _FINEST_OF_THE_LOWER / max(up, down)),
+    )
+    if width < least:
+        shown_hz = float(f"{1.05 * least * rate:.2g}")
+        raise InputError(
+            f"stopband ({shown(stopband)} Hz) is only {width * rate:.4g} Hz above "
+            "passband, and at these rates the "
+            f"limit is {least * rate:.4g} Hz.\nWiden the band between them to "
+            f"{shown_hz:g} Hz; or change the rate with "
+            'a wider mask, and join a sharp filter to it with operation = "series".'
+        )
     taps = (required(keys.attenuation_db) + 20) / (14.4 * width)
     return with_keys(
         single, family="window" if keys.phase == "linear" and taps < _LONGEST_SHOWN else "elliptic"
@@ -62,7 +78,8 @@ def design_rate_change(spec: FilterSpec, designer: Callable[[FilterSpec], Design
         )
     elif keys.phase == "linear" and not all(map(_is_linear_phase, design.subfilters)):
         raise InputError(
-            'phase = "linear" cannot be had from these coefficients, which are not symmetric taps.\nRemove phase.'
+            'phase = "linear" cannot be had from these coefficients, which are not '
+            "symmetric taps.\nRemove phase."
         )
     return replace(design, summary=summary, notes=notes)
 
@@ -101,7 +118,8 @@ def design_chain(spec: FilterSpec, parts: Sequence[Design]) -> Design:
     """Each part's filter is moved to the clock that they all share."""
     if spec.keys.operation != "series":
         raise InputError(
-            f'operation = {shown(spec.keys.operation)} cannot take source "{spec.sources[0].name}", which changes '
+            f"operation = {shown(spec.keys.operation)} cannot take source "
+            f'"{spec.sources[0].name}", which changes '
             'the rate.\nApply it to a filter at one rate, and join the two with operation = "series".'
         )
     _check_rates_meet(spec, parts)

@@ -34,7 +34,8 @@ _NOT_SECTIONS = {
     "running_sum": "Running sums: a few terms give the change in the total. They may wrap, and never drift.",
     "stage": "One group of this stage. n counts groups, and a name ends in its place in the group.",
     "cic": "One group of this stage. n counts groups, and a name ends in its place in the group.",
-    "allpass_pair": "Two all-pass branches, a and b, at the lower rate. Each section is y[n] = u[n-1] + k (u[n] - y[n-1]).",
+    "allpass_half_band": "Two all-pass branches, a and b, at the lower rate. Each section "
+    "is y[n] = u[n-1] + k (u[n] - y[n-1]).",
 }
 _MOST_TERMS_SHOWN = 12
 
@@ -90,7 +91,10 @@ def delay_words(manifest: Manifest) -> str:
     if not manifest.stages:
         return f"{delay:g} samples {place}"
     seconds = delay / manifest.sample_rate
-    return f"{1000 * seconds:.4g} ms {place}: {delay:g} samples of the input, or {seconds * manifest.output_rate:.4g} of the output"
+    return (
+        f"{1000 * seconds:.4g} ms {place}: {delay:g} samples of the input, or "
+        f"{seconds * manifest.output_rate:.4g} of the output"
+    )
 
 
 def cost_units(manifest: Manifest) -> tuple[str, str]:
@@ -139,13 +143,17 @@ def _facts(manifest: Manifest, target: Target) -> Iterator[tuple[str, str]]:
     if realization.is_pdm:
         kind = f"PDM (uint8_t, the {'lowest' if realization.lsb_first else 'highest'} bit earliest)"
     if manifest.stages:
-        kind += f" in at {manifest.sample_rate:.10g} Hz, and {manifest.output_format.upper()} (int{realization.output_bits}_t) out"
+        kind += (
+            f" in at {manifest.sample_rate:.10g} Hz, and {manifest.output_format.upper()} "
+            f"(int{realization.output_bits}_t) out"
+        )
     elif manifest.output_format != manifest.format:
         kind += f" in and {manifest.output_format.upper()} (int{realization.output_bits}_t) out,"
     frames = f", in frames of {manifest.channels} interleaved channels" * (manifest.channels > 1)
     yield (
         "Samples",
-        f"{kind} at {manifest.output_rate:{'.10g' if manifest.stages else 'g'}} Hz{frames}; the output saturates",
+        f"{kind} at {manifest.output_rate:{'.10g' if manifest.stages else 'g'}} "
+        f"Hz{frames}; the output saturates",
     )
     if realization.nodes[0].clamp and not realization.is_pdm:
         yield "Input", "{} to {}; a sample outside that is clamped".format(*realization.input_range)
@@ -227,10 +235,11 @@ def _roots(kind: str, coefficients: Sequence[float], sample_rate: float | None) 
         (complex(root) for root in polynomial_roots(coefficients)),
         key=lambda root: (abs(cmath.phase(root)), abs(root)),
     )
+    scale, unit = (sample_rate / math.tau, "Hz") if sample_rate else (1 / math.tau, "of its rate")
     places = [
         f"z = {root.real:.6g}"
         if abs(root.imag) < 1e-7
-        else f"radius {abs(root):.6g} at +-{cmath.phase(root) * (sample_rate or 1) / math.tau:.5g} {'Hz' if sample_rate else 'of its rate'}"
+        else f"radius {abs(root):.6g} at +-{cmath.phase(root) * scale:.5g} {unit}"
         for root in roots
         if root.imag > -1e-7
     ]
@@ -248,7 +257,7 @@ def _section_lines(realization: Realization, sample_rate: float | None, nodes: S
     roots = *_roots("Poles", section.a, sample_rate), *_roots("Zeros", section.b, sample_rate)
     return [
         title,
-        *roots * (section.form != "allpass_pair"),
+        *roots * (section.form != "allpass_half_band"),
         *(line for node in nodes for line in _equation(realization, node)),
     ]
 
@@ -278,7 +287,8 @@ def remark_words(remark: Remark) -> str:
     if subject == "coefficient":
         return f"{terms[0].label or node.name}: {graph.gain(node, terms[0]):.7g}"
     if subject == "steady":
-        return f"{node.prime[0] * 2.0 ** ((graph.sample_bits - 1) * (not graph.is_pdm) - node.fraction_bits - node.prime[1]):.7g} x"
+        point = 0 if graph.is_pdm else graph.sample_bits - 1
+        return f"{node.prime[0] * 2.0 ** (point - node.fraction_bits - node.prime[1]):.7g} x"
     depth = graph.depths[graph.nodes.index(node)]
     kept = {
         "words": f"{node.name}[n-1]" + f", and below it back to [n-{depth}]" * (depth > 1),

@@ -10,11 +10,12 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
 from ..backend.cost import is_called
-from ..backend.form import WIDE, sample_type
+from ..backend.form import WIDE, Table, sample_type
 from ..backend.program import Program
 from ..backend.route import Route
 from ..backend.route_code import RouteProgram
 from ..clocks import ceilings, works_in_place
+from ..errors import InputError
 from ..files.output import write_files
 from ..manifest import Manifest, manifest_text
 from ..target import Operation
@@ -24,6 +25,7 @@ from .seal import sealed, subject_of
 from .self_test import plan_self_test
 
 _REMARK_COLUMN = 64
+_MOST_TABLE_BYTES_ON_EIGHT_BITS = (1 << 15) - 1
 
 
 def _comment(lines: list[str], indent: int = 0) -> str:
@@ -103,6 +105,12 @@ def render_files(manifest: Manifest, *, header_only: bool = False, self_test: bo
         RouteProgram(schedule, realization) if isinstance(schedule, Route) else Program(schedule, realization)
     )
     target = schedule.firmware.target
+    tables = sum(each.bytes for each in program.definitions if isinstance(each, Table))
+    if target.eight_bit and tables > _MOST_TABLE_BYTES_ON_EIGHT_BITS:
+        raise InputError(
+            f"{name}: its tables take {tables} bytes, and code for {manifest.target} can reach "
+            f"{_MOST_TABLE_BYTES_ON_EIGHT_BITS}.\nSet max_flash, choose a simpler ratio, or relax the mask."
+        )
     operations = [each for each in program.definitions if isinstance(each, Operation)]
     command = f"fixpole build {name}.json -o ." + " --header-only" * header_only + " --self-test" * self_test
     variables = {

@@ -45,7 +45,10 @@ class SelfTest:
     length: int = BLOCK
     """Of a block, in frames. It is longer where the rate falls far, so that whole groups are tested."""
     piece: int = BLOCK - _STEPPED
-    """The frames of one call of NAME_process. There are fewer where the rate rises far, to spare the stack."""
+    """The frames of one call of NAME_process.
+
+    There are fewer where the rate rises far, to spare the stack.
+    """
 
 
 def _scramble(word: int) -> int:

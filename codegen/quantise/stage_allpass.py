@@ -42,10 +42,10 @@ def _exact(count: int, edge: float) -> Floats:
     return np.sort(np.abs(poles[poles.imag > 0]) ** 2)
 
 
-def _rounded(a: Floats, limits: Limits, at: Floats, high: Floats) -> Floats | None:
+def _rounded(a: Floats, limits: Limits, at: Floats, high: Floats, most_bits: int) -> Floats | None:
     """Each has a mantissa of the same length, and a binary point of its own."""
     slopes = (_amplitude(a + 1e-8 * np.eye(len(a)), at) - _amplitude(a, at)).T / 1e-8 / high[:, None]
-    for bits in range(2, 32):
+    for bits in range(2, most_bits + 1):
         steps = 2.0 ** (np.frexp(a)[1] - bits + 1)
         # The ridge keeps the answer near enough for the slopes to hold.
         matrix = np.vstack([slopes * steps, np.diag(steps / (1 - a)) * math.sqrt(len(at))])
@@ -65,7 +65,7 @@ def _rounded(a: Floats, limits: Limits, at: Floats, high: Floats) -> Floats | No
     return None
 
 
-def allpass_coefficients(limits: Limits, more: int = 0) -> tuple[float, ...] | None:
+def allpass_coefficients(limits: Limits, most_bits: int, more: int = 0) -> tuple[float, ...] | None:
     """With `more` sections than the fewest, the coefficients are shorter."""
     w, leak = limits.w, float(limits.high.min())
     stopped = np.flatnonzero(limits.high < 0.5)
@@ -83,7 +83,7 @@ def allpass_coefficients(limits: Limits, more: int = 0) -> tuple[float, ...] | N
         if (
             limits.hold(np.abs(_amplitude(a, w)))
             and (more := more - 1) < 0
-            and (found := _rounded(a, limits, at, high)) is not None
+            and (found := _rounded(a, limits, at, high, most_bits)) is not None
         ):
             return tuple(found.tolist())
     return None

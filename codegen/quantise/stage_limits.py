@@ -11,7 +11,10 @@ from ..target import Target
 
 
 class Place(NamedTuple):
-    """One step from a rate to the next. Frequencies are in cycles a tick, at the rate at which its filter runs."""
+    """One step from a rate to the next.
+
+    Frequencies are in cycles a tick, at the rate at which its filter runs.
+    """
 
     up: int
     down: int
@@ -28,6 +31,8 @@ class Place(NamedTuple):
     is_linear_phase: bool
     is_long: bool
     """Whether its samples need more than 16 bits."""
+    coefficient_bits: int
+    """The longest that are allowed."""
     target: Target
 
     @property
@@ -37,7 +42,8 @@ class Place(NamedTuple):
 
     @property
     def zeros(self) -> float:
-        """How many zeros it needs at each multiple of its lower rate, to clear what would fold to the passband."""
+        """How many zeros it needs at each multiple of its lower rate, to clear what would fold to the
+        passband."""
         image = 1 / max(self.up, self.down) - self.passband
         return math.log(self.leak) / math.log(min(self.passband / image, 0.9))
 

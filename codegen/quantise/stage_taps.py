@@ -139,7 +139,7 @@ class StageTaps:
             return None
         self._near = taps
         pinned = fit.dc_gain or (float(taps.sum()) if fit.phases > 1 else None)
-        return TapSearch(replace(fit, dc_gain=pinned), taps, work=_BEAM_WORK)
+        return TapSearch(replace(fit, dc_gain=pinned), taps, self._place.coefficient_bits, _BEAM_WORK)
 
     def _shortest(self, estimate: float) -> int | None:
         """An index into the lengths. Each guess goes by how many dB the last one missed or had to spare."""
@@ -177,6 +177,9 @@ class StageTaps:
             taps = coarser.reduced()
         return taps
 
+    def _cheap_point(self, search: TapSearch) -> int:
+        return one_sum_point(search.taps, self._place.up, 1 << 15, min(self._place.coefficient_bits, 16))
+
     def best(self, estimate: float) -> IntegerTaps | None:
         """A few more taps are worth a sum that fits one word."""
         if (shortest := self._shortest(estimate)) is None:
@@ -184,17 +187,17 @@ class StageTaps:
         step = max(shortest // 40, 1)
         lengths = self._lengths[shortest::step][:4]
         for search in filter(None, map(self._real, lengths)):
-            cheap = one_sum_point(search.taps, self._place.up, 1 << 15, 16)
+            cheap = self._cheap_point(search)
             if search.misfit > _REAL_MISFIT:
                 continue
             if taps := self._at(search, cheap):
                 return self._coarsest(search, taps)
             # Longer taps gain less than 6 dB on the rounding.
-            if self._place.is_long or not self._at(search, cheap + 2):
+            if self._place.coefficient_bits > 16 and (self._place.is_long or not self._at(search, cheap + 2)):
                 break
         for search in filter(None, map(self._real, lengths)):
             points = range(
-                one_sum_point(search.taps, self._place.up, 1 << 15, 16), binary_point(search.taps, 31) + 1
+                self._cheap_point(search), binary_point(search.taps, self._place.coefficient_bits) + 1
             )
             if taps := next(filter(None, (self._at(search, point) for point in points)), None):
                 return taps.reduced()

@@ -154,7 +154,8 @@ def make_fit(goal: Goal, taps: Floats, length: int | None = None) -> Fit:
 def worst_case_constraints(
     fit: Fit, points: Integers, step: float, total: Floats | float | None
 ) -> list[optimize.LinearConstraint]:
-    """On (unknowns / step, worst misfit): no misfit at `points` is greater, and each phase sums to `total`."""
+    """On (unknowns / step, worst misfit): no misfit at `points` is greater, and each phase sums to
+    `total`."""
     matrix, wanted, slack = fit.rows(points)
     both = np.column_stack([np.vstack([matrix, -matrix]) * step, -np.ones(2 * len(matrix))])
     constraints = [optimize.LinearConstraint(both, ub=np.concatenate([slack + wanted, slack - wanted]))]

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from ..analysis.response import Floats
-from ..analysis.stages import equivalent_gains, repeated, spectrum, stretches
+from ..analysis.stages import equivalent_gains, is_one_filter, repeated, spectrum, stretches
 from ..clocks import ratio
 from ..dsp.curve import decibels
 from ..manifest import Manifest
@@ -30,15 +30,17 @@ def rate_curves(manifest: Manifest) -> dict[str, object]:
     wide = size > 4 * lower
     places = np.geomspace(1, size // 2, _MOST_DRAWN) if wide else np.linspace(0, size // 2, _MOST_DRAWN)
     places = np.append(0, places)
-    each = (
-        repeated(
-            np.abs(spectrum(stage.transfer, size * math.gcd(ticks, out) // stretch)) / stage.up, len(gains)
-        )
-        for stage, stretch in zip(stages, own, strict=True)
-    )
+    each = []
+    for stage, stretch in zip(
+        stages, own, strict=True
+    ):  # Each is drawn up to its own rate, and then repeats.
+        points = size * math.gcd(ticks, out) // stretch
+        gain = repeated(np.abs(spectrum(stage.transfer, points)) / stage.up, min(points + 1, len(gains)))
+        each.append(_thinned(hertz, gain, places[places < len(gain)]))
     # Row k has what lies k times the lower rate above each frequency of the band that is kept.
     bands = repeated(gains, size).reshape(-1, lower)[:, : lower // 2 + 1]
     band, near = hertz[: lower // 2 + 1], np.linspace(0, lower // 2, _MOST_ALIAS_POINTS)
+    has_aliases = len(bands) > 1 and is_one_filter([(stage.up, stage.down) for stage in stages])
     return {
         "frame": {
             "rate": rate,
@@ -48,8 +50,8 @@ def rate_curves(manifest: Manifest) -> dict[str, object]:
             "depth": asked.mask.attenuation_db + 30 if asked.mask else asked.floor_db + 20,
         },
         "whole": _thinned(hertz, gains, places),
-        "stages": [_thinned(hertz, gain, places) for gain in each],
+        "stages": each,
         "kept": _thinned(band, bands[0], near),
-        "aliases": _thinned(band, bands[1:].max(axis=0, initial=0), near),
+        "aliases": _thinned(band, bands[1:].max(axis=0), near) if has_aliases else None,
         "falls": up <= down,
     }

@@ -146,7 +146,7 @@ def _safety(spec: FilterSpec, goal: Goal, manifest: Manifest) -> Safety:
     how = manifest.structure, manifest.form, manifest.coefficient_bits
     candidate = Candidate(goal.design, *how, manifest.transfer, manifest.pipeline, stages=manifest.stages)
     if manifest.stages:
-        return check_rate_safety(Trial(goal, candidate, True), chain_parts(spec, goal))
+        return check_rate_safety(Trial(goal, candidate, True, 0.0), chain_parts(spec, goal))
     return check_safety(Trial(goal, candidate, complies=True), manifest.realization)
 
 

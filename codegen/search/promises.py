@@ -167,7 +167,10 @@ def _settling(trial: Trial, realization: Realization, proof: Bounds | None, can_
 def settling_evidence(
     allowed: float, lasting: float, hunt: Callable[[], Finding], primed: Finding | None, limit: str = ""
 ) -> Evidence:
-    """`lasting` is what is proven. If that is too much, the error is hunted, with constants within `limit`."""
+    """`lasting` is what is proven.
+
+    If that is too much, the error is hunted, with constants within `limit`.
+    """
     asked = f"(asked {allowed:.2f})" if allowed >= 1 else "(asked: exactly)"
     method, detail = (
         "proven",

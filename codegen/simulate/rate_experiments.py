@@ -64,7 +64,10 @@ def rounding_errors(graph: Realization, stages: Sequence[RateStage], x: NDArray[
 
 
 def phase_noise_power(graph: Realization, stages: Sequence[RateStage]) -> float:
-    """At the worst phase, on random bits or on white noise of a quarter of the range. Many phases are pooled."""
+    """At the worst phase, on random bits or on white noise of a quarter of the range.
+
+    Many phases are pooled.
+    """
     (low, high), (up, down) = graph.input_range, ratio(graph)
     phases = cycle_length(graph) * up // down
     pools = min(phases, _MOST_PHASES_APART)
@@ -85,7 +88,10 @@ def _constants(graph: Realization, count: int) -> list[int]:
 
 
 def hunt_rate_error(graph: Realization, stages: Sequence[RateStage]) -> Finding:
-    """One constant after another, and silence after bursts. Each ends this far from the stages' own output."""
+    """One constant after another, and silence after bursts.
+
+    Each ends this far from the stages' own output.
+    """
     wait = staged_memory(stages, 10 + 0.7 * max(graph.sample_bits, graph.output_bits)) // _each(graph) + 1
     length = wait + max(wait // 3, 2 * cycle_length(graph), 64)
     count = min(max(_affordable(graph) // length, 4), _MOST_CONSTANTS)

@@ -200,7 +200,8 @@ class Keys(BaseModel):
         "How many interleaved channels one state serves; 1 by default.", ge=1, le=MAX_CHANNELS
     )
     block_size: SampleCount | None = _key(
-        "The n that NAME_process is tuned for; 1 for an interrupt. 64 by default, or more where the rate falls.",
+        "The n that NAME_process is tuned for; 1 for an interrupt. 64 by "
+        "default, or more where the rate falls.",
         ge=1,
         le=MAX_BLOCK_SIZE,
     )

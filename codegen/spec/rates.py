@@ -24,7 +24,8 @@ def ratio_of(sample_rate: float, output_rate: float) -> tuple[int, int]:
     if abs(near - exact) > _EXACTLY * exact:
         beyond = exact < Fraction(1, MAX_RATE_FACTOR)
         raise InputError(
-            f"output_rate ({shown(output_rate)} Hz) over sample_rate ({shown(sample_rate)} Hz) is no ratio of "
+            f"output_rate ({shown(output_rate)} Hz) over sample_rate "
+            f"({shown(sample_rate)} Hz) is no ratio of "
             f"whole numbers up to the limit of {MAX_RATE_FACTOR}.\n"
             f"The nearest that works is output_rate = {sample_rate * up / down:.12g}, which is {up}/{down}."
             + ' To go further, join two changes with operation = "series".'
@@ -63,7 +64,8 @@ def with_rate_defaults(values: dict[str, Any], own: Mapping[str, Any], is_mask: 
         linear = is_mask and values.get("phase") == "linear" and ("phase" in own or "output_rate" in values)
         if linear and values.setdefault("family", "equiripple") not in ("equiripple", "window"):
             raise InputError(
-                f'phase = "linear" needs an FIR filter, and family is {shown(values["family"])}.\nRemove family.'
+                'phase = "linear" needs an FIR filter, and family is '
+                f"{shown(values['family'])}.\nRemove family."
             )
         return {key: value for key, value in values.items() if key not in RATE_KEYS}
     values = without_pins(values, own, _ONE_RATE_ONLY | _ONE_RATE_ONLY_FOR_CHAINS)
@@ -81,9 +83,11 @@ def with_rate_defaults(values: dict[str, Any], own: Mapping[str, Any], is_mask: 
         lower = min(values["sample_rate"], values["output_rate"])
         if (passband := values["passband"]) >= lower / 2:
             raise InputError(
-                f"passband ({shown(passband)} Hz) is not below half of the lower rate ({shown(lower / 2)} Hz), "
+                f"passband ({shown(passband)} Hz) is not below half of the lower "
+                f"rate ({shown(lower / 2)} Hz), "
                 f"so it would overlap its own {'images' if lower == values['sample_rate'] else 'aliases'}.\n"
-                f"Lower passband to under {shown(lower / 2)} Hz; {0.45 * lower:.6g} Hz leaves room for a filter."
+                f"Lower passband to under {shown(lower / 2)} Hz; "
+                f"{0.45 * lower:.6g} Hz leaves room for a filter."
             )
         values.setdefault("stopband", lower - passband)
     return values

@@ -26,7 +26,10 @@ Costs = tuple[float | None, float, float | None, float]
 
 @dataclass(frozen=True)
 class Measurement:
-    """Instructions and cycles are for one input: a sample, or a byte of PDM. simavr counts cycles, but no instructions."""
+    """Instructions and cycles are for one input: a sample, or a byte of PDM.
+
+    simavr counts cycles, but no instructions.
+    """
 
     block_instructions: float | None
     block_cycles: float

@@ -11,6 +11,7 @@ function drawRates(article, {frame, whole, stages, kept, aliases, falls}) {
     xaxis: frequencyAxis(frame), yaxis, legend, showlegend: true,
   });
   drawPassband(article.querySelector(".detail"), {...frame, logFrom: null}, [trace(kept, "all", INK, 1.6)]);
+  if (!aliases) return article.querySelector(".plane").remove();
   const folded = [trace(kept, "signal", INK, 1.6), trace(aliases, falls ? "worst alias" : "worst image", COLOURS[0], 1.4)];
   plot(article.querySelector(".plane"), folded, {
     xaxis: axis(`Frequency of the ${falls ? "output" : "input"} (Hz)`, {range: [0, kept.x.at(-1)]}),

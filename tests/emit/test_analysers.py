@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from golden_files import kind
 from sample_filters import KEYS, manifest
 from toolchains import require_program
 
@@ -25,6 +26,8 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("analysed")
     for name in KEYS:
         write_filter(manifest(name), folder)
+    for name in ("oversampled", "resampled", "microphone"):
+        write_filter(kind(name), folder)
     for name in ("x", "line"):
         write_filter(manifest(name), folder / "alone", header_only=True, self_test=True)
         user = f'#include "alone/{name}.h"\nint main(void) {{ return {name}_self_test(); }}\n'
@@ -71,6 +74,8 @@ def test_it_finds_a_planted_fault_and_nothing_in_generated_code(folder, tmp_path
 def test_the_manual_lists_every_departure_from_misra(tmp_path):
     for name in ("gain", "x", "in", "table", "h", "s"):  # One of each kernel: the addon is slow.
         write_filter(manifest(name), tmp_path, self_test=name == "x")
+    write_filter(kind("doubled"), tmp_path, self_test=True)
+    write_filter(kind("oversampled"), tmp_path)
     manual = (Path(__file__).parents[2] / "docs" / "c-interface.md").read_text()
     rows = re.findall(r"^\| ([\d., ]+) \|", manual, re.MULTILINE)
     found = findings(tmp_path, *CPPCHECK, "--addon=misra", "--platform=unix32", *GCC_ON_M4)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from browser import chromium, complaints, show
+from golden_files import kind
 from scipy import signal
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
@@ -124,4 +125,20 @@ def test_the_build_page_shows_the_evidence(browser, tmp_path):
     curve = traces(browser, ".whole")[-1]
     responses = [signal.freqz(f.b, f.a, curve["x"], fs=2000)[1] for f in good.transfer[0]]
     assert 10 ** (np.array(curve["y"]) / 20) == pytest.approx(np.abs(np.prod(responses, axis=0)), abs=1e-9)
+    assert_clean(browser)
+
+
+def test_a_change_of_rate_shows_each_stage_and_the_aliases(browser, tmp_path):
+    manifest = kind("oversampled")
+    (tmp_path / "page.html").write_text(build_report([manifest, kind("doubled")]), encoding="utf-8")
+    show(browser, tmp_path / "page.html")
+    curves = {trace.get("name"): trace for trace in traces(browser, ".whole")}
+    first = manifest.stages[0]
+    hertz, drawn_db = (np.array(curves["stage 1"][key]) for key in "xy")
+    expected = signal.freqz(first.transfer[0][0].b, worN=hertz[hertz < 2000], fs=64000)[1]
+    np.testing.assert_allclose(drawn_db[hertz < 2000], 20 * np.log10(np.abs(expected)), atol=0.01)
+    assert {f"stage {k + 1}" for k in range(len(manifest.stages))} | {"all"} <= set(curves)
+    aliases = next(trace for trace in traces(browser, ".plane") if trace["name"] == "worst alias")
+    worst_db = max(y for x, y in zip(aliases["x"], aliases["y"], strict=True) if x < 199)
+    assert -66 < worst_db <= -60
     assert_clean(browser)

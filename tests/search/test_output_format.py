@@ -8,7 +8,7 @@ import pytest
 from commands import fixpole
 from compiled import check_same_bits, check_verifies
 
-from fixpole import InputError, parse_spec, run_file
+from fixpole import InputError, Simulator, build_filter, parse_spec, run_file
 
 AVERAGE = {"sample_rate": 1000, "response": "moving_average", "length": 8}
 POLE = {"sample_rate": 1000, "response": "one_pole", "pole": 0.9}
@@ -67,3 +67,14 @@ def test_cmsis_has_no_kernel_for_it(tmp_path, capsys):
     (tmp_path / "f.toml").write_text('[filter.f]\nsample_rate = 1\ntaps = [0.5, 0.5]\noutput_format = "q31"')
     result = fixpole(capsys, "export", tmp_path / "f.toml", "-o", tmp_path)
     assert (result.code, "output_format" in result.err) == (2, True)
+
+
+def test_coarse_taps_of_a_high_gain_reach_a_long_output():
+    """Their sum is longer than 32 bits, and yet has fewer fraction bits than the output."""
+    taps = [2049 / 4096, -1.75, 1.875] * 12
+    spec = parse_spec(
+        {"filter": {"f": {"sample_rate": 1, "taps": taps, "tolerance_db": 0, "output_format": "q31"}}}
+    )
+    x = np.random.default_rng(0).integers(-900, 900, 200)
+    y = Simulator(build_filter(spec["f"]).realization).process(x)
+    np.testing.assert_array_equal(y, np.convolve(x, taps)[:200] * 65536)

@@ -107,13 +107,17 @@ def filter_recording(
         and abs(layout.sample_rate - round(layout.sample_rate)) > 1e-6
     ):
         warnings.append(
-            f"a WAV file holds a whole rate, so it says {round(layout.sample_rate)} Hz for {layout.sample_rate:.10g} Hz."
+            f"a WAV file holds a whole rate, so it says {round(layout.sample_rate)} Hz "
+            f"for {layout.sample_rate:.10g} Hz."
         )
     if saturated:
         warnings.append(
             f"{counted(saturated, 'output sample')} clipped. Lower the input's level, or gain_db."
         )
-    summary = f"{counted(counts.outputs, 'sample')}, {counted(layout.channels, 'channel')}, Q{layout.sample_bits - 1}"
+    summary = (
+        f"{counted(counts.outputs, 'sample')}, "
+        f"{counted(layout.channels, 'channel')}, Q{layout.sample_bits - 1}"
+    )
     summary += f", at {layout.sample_rate:.10g} Hz" * realization.changes_rate
     if up == 1 and (others := _unfiltered(recording)):
         summary += f"; not filtered: {', '.join(others)}"

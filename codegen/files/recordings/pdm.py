@@ -22,7 +22,8 @@ def _raw(file: BinaryIO, channels: int) -> Recording:
     size = file.seek(0, io.SEEK_END)
     if size % channels:
         raise InputError(
-            f"its {size} bytes are not whole frames of the filter's {channels} channels. Cut off the last frame."
+            f"its {size} bytes are not whole frames of the filter's {channels} "
+            "channels. Cut off the last frame."
         )
 
     def blocks() -> Iterator[Frames]:

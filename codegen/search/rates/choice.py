@@ -114,9 +114,12 @@ def choose_stages(spec: FilterSpec, goal: Goal) -> tuple[Assessment, list[RateTr
     """The cheapest that passes the full checks, or else the nearest; and all that were weighed."""
     parts, options = chain_parts(spec, goal), goal.options
     if not (trials := _trials(goal, parts)):
+        bits = options.coefficient_bits
         raise InputError(
-            f"{spec.where}: no stages can be designed for this, within the limit of {MOST_STAGE_TAPS} taps in one, "
-            "and words of 32 bits.\nWiden the band between passband and stopband, or lower attenuation_db."
+            f"{spec.where}: no stages meet this within the limits of {MOST_STAGE_TAPS} taps in one, and "
+            f"coefficients of {bits or 32} bits.\n"
+            f"{'Remove coefficient_bits; or w' if bits else 'W'}iden the band "
+            "between passband and stopband, or lower attenuation_db."
         )
     wide, weighed, assessed = (
         bool(options.max_flash or options.max_ram or options.optimize == "size"),
@@ -135,7 +138,8 @@ def choose_stages(spec: FilterSpec, goal: Goal) -> tuple[Assessment, list[RateTr
             else []
         )
         weighed += sorted(cheapest, key=lambda each: each.weight) or ranked[:1]
-        # If the cheap ones fail where their certificates passed them, those with the most to spare are the best hope.
+        # If the cheap ones fail where their certificates passed them, those with the most to spare are the
+        # best hope.
         for trial in dict.fromkeys(
             [*sorted(cheapest, key=lambda each: each.weight)[:_MOST_ASSESSED], *ranked[:2]]
         ):

@@ -111,7 +111,8 @@ class ChainPart:
     def _through(
         self, row: Row, stages: Sequence[tuple[type[StageBlock], RateStage]], result_bits: int | None
     ) -> list[Row]:
-        """Each stage leaves its result in a short word, in all that the next can take at no cost, or in a long one."""
+        """Each stage leaves its result in a short word, in all that the next can take at no cost, or in a
+        long one."""
         rows = [row]
         for (kind, stage), (later, following) in pairwise(stages):
             roomiest = later.roomiest_input(following)

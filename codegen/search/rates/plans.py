@@ -1,15 +1,18 @@
-"""The ways from one rate to the other, each a row of steps with a kind of stage, ranked before any is designed.
+"""The ways from one rate to the other, each a row of steps with a kind of stage, ranked before any is
+designed.
 
-Rates are counted in the largest unit that divides both ends, so those are L and M. A plan starts at the lower.
+Rates are counted in the largest unit that divides both ends, so those are L and M. A plan starts at the
+lower.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
 from ...analysis.goal import Goal
+from ...analysis.stages import is_one_filter
 from ...blocks import KINDS
 from ...blocks.stage import StageBlock
 from ...quantise.stage_limits import Place
@@ -71,11 +74,13 @@ class Planner:
             outermost and self.reads_pdm,
             self.is_linear_phase,
             self.is_long,
+            self.goal.options.coefficient_bits or 31,
             self.target,
         )
 
     def _onwards(self, rate: int) -> Iterator[int]:
-        """The rates that a step from this one may reach: whole multiples of it, and whole parts of the highest."""
+        """The rates that a step from this one may reach: whole multiples of it, and whole parts of the
+        highest."""
         lowest, highest = self.ends
         left = highest // math.gcd(rate, highest)
         multiples = (rate * k for k in range(2, left + 1) if left % k == 0 and (rate * k < highest or k == 2))
@@ -83,6 +88,12 @@ class Planner:
         # A factor of 2 has the cheapest sharp stages, so it may be worth a detour.
         detour = [2 * rate] * (rate == lowest and 2 * rate < highest)
         yield from sorted({highest, *((*multiples, *parts, *detour) if rate < highest else ())})
+
+    def _multiply(self, steps: Sequence[Step]) -> bool:
+        change = required(self.goal.design.change)
+        return is_one_filter(
+            [(step.place.up, step.place.down) for step in steps][:: 1 if change.up > change.down else -1]
+        )
 
     def plans(self) -> list[StagePlan]:
         """The fastest, and the smallest."""
@@ -110,6 +121,7 @@ class Planner:
                         higher == rate and step.place.edge >= 0.5 and has_gain
                     ):  # It could only make up for droop.
                         rest = [each for each in rest if each.steps[0].kind.droops]
+                    rest = [each for each in rest if self._multiply((step, *each.steps))]
                     found += [
                         StagePlan(first.time + each.time, first.size + each.size, (step, *each.steps))
                         for each in rest

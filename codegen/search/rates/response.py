@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis.response import Floats
-from ...analysis.stages import equivalent_gains, equivalent_response, staged_memory
+from ...analysis.stages import equivalent_gains, equivalent_response, is_one_filter, staged_memory
 from ...design.measure import MASK_ALLOWANCE_DB
 from ...design.model import Design, RateStage
 from ...dsp.curve import decibels
@@ -25,12 +25,14 @@ def _highest(values: Floats) -> float:
     """Each peak is that of the parabola through three points of the grid."""
     before, here, after = values[:-2], values[1:-1], values[2:]
     peaks = (here > before) & (here >= after)
-    between = here[peaks] + (after - before)[peaks] ** 2 / (8 * (2 * here - before - after)[peaks])
+    between = here[peaks] + (after - before)[peaks] ** 2 / (8 * ((here - before) + (here - after))[peaks])
     return float(max(values.max(initial=-np.inf), between.max(initial=-np.inf)))
 
 
 def mask_figures(design: Design, stages: Sequence[RateStage]) -> MaskFigures:
     mask, change = required(design.mask), required(design.change)
+    if not is_one_filter([(stage.up, stage.down) for stage in stages]):
+        return MaskFigures(-999.0, 999.0, -999.0)
     # There are at least 16 points to a ripple, of which there is one for each tap.
     points = max(points_a_unit(design), 1 << (16 * staged_memory(stages, 3) // change.down).bit_length())
     size = change.up * change.down * points

@@ -20,7 +20,8 @@ class Errors(NamedTuple):
     last_noise_power: float = 0.0
     """The part of that from the last rounding alone."""
     is_steady: bool = True
-    """Whether a constant input leaves a constant error, which the next block then passes with its gain at DC."""
+    """Whether a constant input leaves a constant error, which the next block then passes with its gain at
+    DC."""
 
     def through(self, block: Block, certificate: Certificate) -> "Errors":
         own, steady = certificate.bounds, self.is_steady and block.settles_exactly

@@ -1,8 +1,8 @@
 """Each stage's share of a mask.
 
-The stages are designed from the lowest rate up. Each must stop only what those before it let through, so it may
-use every band that does not alias. One of them, the **closing** stage, is designed once more at the end, when all
-the others are known: it makes up for their droop and their gain.
+The stages are designed from the lowest rate up. Each must stop only what those before it let through, so it
+may use every band that does not alias. One of them, the **closing** stage, is designed once more at the end,
+when all the others are known: it makes up for their droop and their gain.
 """
 
 import math
@@ -37,7 +37,8 @@ def points_a_unit(design: Design) -> int:
     """Of a grid that resolves every ripple. A multiple of 5 puts most round frequencies on it."""
     mask, change = required(design.mask), required(design.change)
     unit, passband = design.sample_rate / change.up / change.down, mask.passbands[0][1]
-    width = min(mask.stopbands[0][0] - passband, 8 * passband, design.output_rate, design.input_rate)
+    width = min(mask.stopbands[0][0] - passband, design.output_rate, design.input_rate)
+    width = min(width, max(8 * passband, width / 2))
     needed = _POINTS_IN_A_TRANSITION * unit / width
     return next(count for count in (2, 4, *(10 << k for k in range(40))) if count >= needed)
 
@@ -114,7 +115,8 @@ class Shares:
     def _first_try(
         self, step: Step, steps: Sequence[Step], others: Sequence[Floats], leak: float
     ) -> tuple[RateStage, Floats] | None:
-        """The closing stage as if it were the last, and an outline of its gain that the later design can keep to."""
+        """The closing stage as if it were the last, and an outline of its gain that the later design can keep
+        to."""
         if not (stage := self._closing(step, steps, others, leak, 1.0)):
             return None
         outline = np.maximum(self._gains(stage, step) / _SPARE, leak)

@@ -88,13 +88,13 @@ def _graph(stage: RateStage, words: Words, product_bits: int) -> Realization:
     else:
         nodes.append(total)
     slowest = max(a for branch in _branches(stage) for a in branch)
-    section = Section(AllpassPairBlock.kind, a=(1.0, 0.0, slowest))
+    section = Section(AllpassHalfBandBlock.kind, a=(1.0, 0.0, slowest))
     return Realization(words.sample_bits, tuple(nodes), (len(nodes) - 1,), (section,))
 
 
 @dataclass(frozen=True)
-class AllpassPairBlock(StageBlock):
-    kind = "allpass_pair"
+class AllpassHalfBandBlock(StageBlock):
+    kind = "allpass_half_band"
 
     def fault(self) -> str | None:
         graph = self.graph
@@ -128,9 +128,11 @@ class AllpassPairBlock(StageBlock):
 
     @classmethod
     def designed(cls, place: Place, limits: Limits) -> RateStage | None:
-        found = allpass_coefficients(limits)
+        found = allpass_coefficients(limits, place.coefficient_bits)
         if found and not place.target.long_multiply and max(map(coefficient_bits, found)) > 16:
-            found = allpass_coefficients(limits, more=1) or found  # A longer one takes two products.
+            found = (
+                allpass_coefficients(limits, place.coefficient_bits, more=1) or found
+            )  # A longer one takes two products.
         if not found:
             return None
         branches = tuple(
