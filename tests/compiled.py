@@ -20,7 +20,7 @@ def check_same_bits(built, folder, *targets, **how):
 
 def check_frames(manifest, folder, *targets, **how):
     """A short hostile run, primed, in blocks that leave a remainder. Each channel has its own samples."""
-    (low, high), rng = manifest.realization.input_range, np.random.default_rng(0)
+    (low, high), rng = manifest.realization.taken_range, np.random.default_rng(0)
     x = np.r_[
         rng.integers(low, high, 400), np.full(300, low), np.full(300, high), rng.choice([low, high], 200)
     ]

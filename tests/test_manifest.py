@@ -18,6 +18,7 @@ from promises import run
 from toolchains import require
 
 from fixpole import InputError, Simulator, load_manifest, load_spec, write_filter
+from fixpole.clocks import output_count
 from fixpole.emit.seal import intact_subject
 from fixpole.manifest import VERSION, checksum
 from fixpole.verify.runner import run_compiled
@@ -209,7 +210,8 @@ def test_a_mutated_manifest_gives_a_filter_or_an_error(tmp_path_factory, seed):
         assert "m.json" in str(error)
         return
     assert len(write_filter(manifest, folder / "out")) == 3
-    assert Simulator(manifest.realization).process([1, -1, 0]).shape == (3,)
+    count = output_count(manifest.realization, 3) if manifest.stages else 3
+    assert Simulator(manifest.realization).process([1, 0, 1]).shape == (count,)
 
 
 @pytest.mark.parametrize("keep", [0, 1, 300, -3])

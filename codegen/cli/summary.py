@@ -62,7 +62,11 @@ def evidence(manifest: Manifest) -> str:
         len(manifest.blocks) > 1 and not manifest.stages
     )
     lines += [(label.lower(), "chosen", fact) for label, fact in stage_facts(manifest)]
-    lines += [("delay", "computed", delay_words(manifest))] if manifest.stages else []
+    lines += (
+        [("delay", "computed", delay_words(manifest))]
+        if manifest.stages and manifest.reached.delay_samples is not None
+        else []
+    )
     each, one = cost_units(manifest)
     lines += [
         (

@@ -130,7 +130,7 @@ def steady_facts(manifest: Manifest) -> Iterator[tuple[str, str]]:
         effect = effect if mask.passes_dc else f"{abs(miss):.2g} % of an offset comes through"
         words += f', so {effect} (dc = "free")'
     yield "DC", words
-    if reached.settling_time is not None:
+    if reached.settling_time is not None and reached.overshoot_percent is not None:
         settling = f"its settling time, to within 1 %, is {reached.settling_time:.4g} s"
         yield "Step", f"its overshoot is {reached.overshoot_percent:g} %; {settling}"
 

@@ -30,10 +30,8 @@ def rate_curves(manifest: Manifest) -> dict[str, object]:
     wide = size > 4 * lower
     places = np.geomspace(1, size // 2, _MOST_DRAWN) if wide else np.linspace(0, size // 2, _MOST_DRAWN)
     places = np.append(0, places)
-    each = []
-    for stage, stretch in zip(
-        stages, own, strict=True
-    ):  # Each is drawn up to its own rate, and then repeats.
+    each = []  # Each stage is drawn up to its own rate, from where it repeats.
+    for stage, stretch in zip(stages, own, strict=True):
         points = size * math.gcd(ticks, out) // stretch
         gain = repeated(np.abs(spectrum(stage.transfer, points)) / stage.up, min(points + 1, len(gains)))
         each.append(_thinned(hertz, gain, places[places < len(gain)]))

@@ -123,7 +123,7 @@ class Ring:
             realization=Realization(bits, nodes, (2, 3) if pair else (2,), (Section("df1"),)),
             blocks=(BlockRecord("sections", 3, 1, {}),),
             **{"output_format": f"q{bits - 1}", "channels": 1, "block_size": 64},
-            **{"max_flash": None, "max_ram": None},
+            **{"max_flash": None, "max_ram": None, "output_rate": 8000.0, "stages": ()},
         )
 
 

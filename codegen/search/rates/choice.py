@@ -15,7 +15,7 @@ from ...spec.model import FilterSpec, required
 from ..promises import Assessment
 from .parts import ChainPart, chain_parts
 from .promises import assess_rates, steady_error_lsb
-from .rows import Row
+from .rows import BlockRow
 
 # In a chain: the word between two parts, and by how many dB each part is quieter than the whole must be.
 _ATTEMPTS = ((16, 4.0), (32, 12.0), (32, 30.0))
@@ -26,7 +26,7 @@ _CONTENDER = 1.6
 class RateTrial(Trial):
     """The certificates of its blocks stand in for an estimate."""
 
-    def __init__(self, goal: Goal, parts: Sequence[ChainPart], row: Row) -> None:
+    def __init__(self, goal: Goal, parts: Sequence[ChainPart], row: BlockRow) -> None:
         change, several = required(goal.design.change), len(row.stages) > 1
         # A mask leaves the phase open, and a group is cheapest if it ends with its output.
         lead = int(all(part.goal.design.mask for part in parts if part.goal.design.change))
@@ -56,9 +56,9 @@ class RateTrial(Trial):
         return self.rank == PROVEN
 
 
-def _shortlist(rows: Sequence[Row], wide: bool) -> list[Row]:
+def _shortlist(rows: Sequence[BlockRow], wide: bool) -> list[BlockRow]:
     """For each plan, the few that look the fastest. Unless it is `wide`, those far behind are left out."""
-    by_plan: dict[object, list[Row]] = {}
+    by_plan: dict[object, list[BlockRow]] = {}
     for row in sorted(rows, key=lambda row: row.rough_time):
         by_plan.setdefault(row.stages, []).append(row)
     kept = [
@@ -72,10 +72,10 @@ def _shortlist(rows: Sequence[Row], wide: bool) -> list[Row]:
     )
 
 
-def _rows(goal: Goal, parts: Sequence[ChainPart], bits: int, quieter_db: float) -> list[Row]:
+def _rows(goal: Goal, parts: Sequence[ChainPart], bits: int, quieter_db: float) -> list[BlockRow]:
     """Each part but the last is settled before the next is sought."""
     options, firmware = goal.options, firmware_of(goal.options)
-    row = Row(
+    row = BlockRow(
         PDM_PORT
         if required(goal.design.change).bit_order
         else Port(options.sample_bits - 1, *options.input_range)

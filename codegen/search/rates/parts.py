@@ -29,7 +29,7 @@ from ...spec.rules import with_keys
 from ..chain import finalists
 from .plans import Planner, StagePlan
 from .response import mask_figures
-from .rows import Row
+from .rows import BlockRow
 from .shares import Shares
 
 _MOST_PLANS, _MOST_FAILED_PLANS, _MOST_SMALL_PLANS = 6, 10, 3
@@ -79,9 +79,9 @@ def _unsaturated(block: Block, bits: int) -> Block:
     return replace(block, graph=replace(block.graph, nodes=(*nodes, result)))
 
 
-def _unbeaten(rows: Sequence[Row]) -> list[Row]:
+def _unbeaten(rows: Sequence[BlockRow]) -> list[BlockRow]:
     """The fastest, the most accurate, and one between."""
-    kept: list[Row] = []
+    kept: list[BlockRow] = []
     for row in sorted(rows, key=lambda row: row.rough_time):
         if not kept or row.errors.lasting * row.lsb < 0.9 * kept[-1].errors.lasting * kept[-1].lsb:
             kept.append(row)
@@ -96,11 +96,13 @@ class ChainPart:
     goal: Goal
     number: int
 
-    def _task(self, row: Row, stage: RateStage, result_bits: int | None) -> Task:
+    def _task(self, row: BlockRow, stage: RateStage, result_bits: int | None) -> Task:
         port = row.port if row.blocks or row.port == PDM_PORT else None
         return Task(self.goal, self.spec, port=port, result_bits=result_bits, change=(stage.up, stage.down))
 
-    def _after(self, row: Row, kind: type[StageBlock], stage: RateStage, bits: int | None) -> Iterator[Row]:
+    def _after(
+        self, row: BlockRow, kind: type[StageBlock], stage: RateStage, bits: int | None
+    ) -> Iterator[BlockRow]:
         task, found = self._task(row, stage, bits), dict[Block, str]()
         for arithmetic, block in kind.realised(stage, task):
             found.setdefault(block, arithmetic)
@@ -109,8 +111,8 @@ class ChainPart:
                 yield longer.named(replace(stage, part=self.number), arithmetic)
 
     def _through(
-        self, row: Row, stages: Sequence[tuple[type[StageBlock], RateStage]], result_bits: int | None
-    ) -> list[Row]:
+        self, row: BlockRow, stages: Sequence[tuple[type[StageBlock], RateStage]], result_bits: int | None
+    ) -> list[BlockRow]:
         """Each stage leaves its result in a short word, in all that the next can take at no cost, or in a
         long one."""
         rows = [row]
@@ -165,13 +167,13 @@ class ChainPart:
             if stages
         ]
 
-    def _plain(self, row: Row, up: int, down: int, bits: int | None) -> Row:
+    def _plain(self, row: BlockRow, up: int, down: int, bits: int | None) -> BlockRow:
         """Only puts zeros in, or drops samples, or unpacks PDM."""
         kind = ByteTableBlock if row.port == PDM_PORT and not row.blocks else PolyphaseBlock
         says = "zeros put in" if up > 1 else "samples dropped" if down > 1 else "bits unpacked"
         return next(self._after(row, kind, RateStage(up, down, ((Factor((1.0,)),),), says), bits))
 
-    def _cic(self, row: Row, up: int, down: int, gain: float, bits: int | None) -> Iterator[Row]:
+    def _cic(self, row: BlockRow, up: int, down: int, gain: float, bits: int | None) -> Iterator[BlockRow]:
         task = self._task(row, RateStage(up, down, (), ""), bits)
         for stage, block in CicBlock.of_gain(self.spec.keys.stages, gain, task):
             if longer := row.then(block, task.firmware.target):
@@ -179,7 +181,7 @@ class ChainPart:
                     replace(stage, part=self.number), f"{block.sum.accumulator_bits}-bit integrators"
                 )
 
-    def _cic_of_pdm(self, row: Row, down: int, gain: float, bits: int | None) -> Iterator[Row]:
+    def _cic_of_pdm(self, row: BlockRow, down: int, gain: float, bits: int | None) -> Iterator[BlockRow]:
         """Tables take any part of the factor, exactly, and integrators and combs take the rest."""
         order = self.spec.keys.stages
         for first in (k for k in range(2, down) if down % k == 0 and k <= 2 * PDM_BITS):
@@ -188,12 +190,12 @@ class ChainPart:
             for start in self._after(row, ByteTableBlock, stage, 16 if first**order < 1 << 15 else 32):
                 yield from self._cic(start, 1, down // first, gain / lsb, bits)
 
-    def _given_taps(self, row: Row, bits: int | None) -> Iterator[Row]:
+    def _given_taps(self, row: BlockRow, bits: int | None) -> Iterator[BlockRow]:
         change, real = required(self.goal.design.change), product_taps(self.goal.design.subfilters)
         up, down, is_cic = change.up, change.down, self.spec.keys.response == "cic"
-        is_cic, found = is_cic and min(up, down) == 1, list[Row]()
+        is_cic, found = is_cic and min(up, down) == 1, list[BlockRow]()
 
-        def rounded(start: Row, kind: type[PolyphaseBlock]) -> Iterator[Row]:
+        def rounded(start: BlockRow, kind: type[PolyphaseBlock]) -> Iterator[BlockRow]:
             choices = [
                 taps.real
                 for taps, _ in TapChooser(self._task(start, RateStage(up, down, (), ""), bits)).choices()
@@ -212,7 +214,9 @@ class ChainPart:
             self._cic(row, up, down, float(real[0]), bits) if is_cic else rounded(row, PolyphaseBlock)
         )
 
-    def _at_one_rate(self, row: Row, design: Design, bits: int | None, snr_db: float) -> Iterator[Row]:
+    def _at_one_rate(
+        self, row: BlockRow, design: Design, bits: int | None, snr_db: float
+    ) -> Iterator[BlockRow]:
         """The usual search, for words that suit its place."""
         options, transfer = self.goal.options, textbook.transfer(design)
         gain = float(np.abs(reference(transfer, np.eye(1, min(memory(transfer, 12), 1 << 24))[0])).sum())
@@ -232,7 +236,7 @@ class ChainPart:
         )
         for candidate in (trial.candidate for trial in offers[:_MOST_OFFERS]):
             *blocks, last = candidate.pipeline.blocks
-            longer: Row | None = row
+            longer: BlockRow | None = row
             for block in (*blocks, _unsaturated(last, bits) if bits else last):
                 longer = longer and longer.then(block, firmware_of(options).target)
             if longer:
@@ -242,7 +246,7 @@ class ChainPart:
                 )
                 return
 
-    def rows(self, row: Row, bits: int | None, snr_db: float) -> list[Row]:
+    def rows(self, row: BlockRow, bits: int | None, snr_db: float) -> list[BlockRow]:
         """Ways to go on from `row`, to a result in `bits`; or without those, to the output."""
         design, change = self.goal.design, self.goal.design.change
         if change is None:

@@ -62,7 +62,7 @@ def _rough_time(block: Block, target: Target) -> float:
 
 
 @dataclass(frozen=True)
-class Row:
+class BlockRow:
     port: Port
     """What the last block gives, or else the input."""
     blocks: tuple[Block, ...] = ()
@@ -73,7 +73,7 @@ class Row:
     rate: float = 1.0
     """Of its result, for each input."""
 
-    def then(self, block: Block, target: Target) -> "Row | None":
+    def then(self, block: Block, target: Target) -> "BlockRow | None":
         """None if nothing can be proven of it."""
         if not (certificate := _certificate(block, self.port)):
             return None
@@ -87,7 +87,7 @@ class Row:
             rate=self.rate * nodes[0].period / nodes[-1].period,
         )
 
-    def named(self, stage: RateStage, arithmetic: str) -> "Row":
+    def named(self, stage: RateStage, arithmetic: str) -> "BlockRow":
         """Says what its latest blocks are."""
         return replace(self, stages=(*self.stages, stage), arithmetics=(*self.arithmetics, arithmetic))
 
