@@ -12,7 +12,7 @@ from .cost import measure, time_of
 from .form import Field, Segment, Stream
 
 _LOOP_VARIABLES = 4
-_FEW_REGISTERS = 8
+FEW_REGISTERS = 8
 _REACH_BACK_BYTES = 255
 
 
@@ -97,7 +97,7 @@ class Sweep:
     @property
     def cramped(self) -> bool:
         """Whether the core has so few registers that the loop must share none with its caller."""
-        return self.demand.target.registers <= _FEW_REGISTERS
+        return self.demand.target.registers <= FEW_REGISTERS
 
     @property
     def steps_early(self) -> bool:

@@ -226,6 +226,10 @@ class TapCode:
                 term = call(target["mul" if kind == "tap" else "mul_over"], x, c)
                 if lanes > 1:
                     return [Assign(y[0], call(target["add_high"], y[0], term, *y[1:]))]
+            if self._phase_taps and lanes == 1 and operation == "mac" and target.has("mul_over"):
+                # A tap that was just loaded needs no copy, and the one instruction keeps the order of the
+                # sums.
+                return [Assign(y[0], call(target["mac"], y[0], c, x, price=("mul_over", "add")))]
             total = infix(y[0], "+", term, "add") if high else call(target[operation], y[0], c, x)
             # GCC builds each new 64-bit sum beside the old one, unless one instruction makes it.
             moves = ("move",) * 2 * (self._accumulator == WIDE and target["mac64"].time.real > 1)

@@ -36,9 +36,11 @@ from .form import (
 from .groups import counter, first_count, put, step_function, when_whole
 from .planes import Plane
 from .products import TapRow
+from .sweeps import FEW_REGISTERS
 from .tapped import TapCode, once, tap_table
 
 _MOST_ENTERING = 48
+_MOVES_WHEN_CROWDED = 12
 _LONGEST_ROOMY_TABLE = 4096
 _BATCH_TURNS, _SINGLE_TURNS = (0, 12, 4), (0, 8, 2)
 _TAPS, _PHASE, _MADE = name("taps"), name("phase"), name("made")
@@ -145,19 +147,21 @@ class _PhaseCode(TapCode):
             infix(cast("size_t", _PHASE), "*", word(len(self.taps.rows)), "mac", "small_constant"),
         )
         place = infix(_MADE, "*", word(self.site.sink.stride)) if self.site.sink.stride > 1 else _MADE
+        # With few registers, the counters and pointers of the two loops keep changing places.
+        crowded = ["move"] * _MOVES_WHEN_CROWDED * (self.site.target.registers <= FEW_REGISTERS and up > down)
         each: list[Statement] = [
             let(f"const int{self._tap_bits}_t *", "taps", address(self._table, row)),
             do(macro("HOLD", _TAPS)),
             *self._one_phase(1, each_turn),
             put(self.site, 0, self._results(1)[0])._replace(target=element(name("out"), place)),
-            Assign(_MADE, word(1), "+=", price=("add",)),
+            Assign(_MADE, word(1), "+=", price=("add", *crowded)),
         ]
         body += [
             *self._oldest("oldest"),
             let(INDEX, "phase", kept._replace(price=("load",))),
             let("size_t", "made", word(0)),
             Loop(None, infix(_PHASE, "<", word(up)), Assign(_PHASE, word(down), "+="), each, up / down),
-            Assign(kept, infix(_PHASE, "-", word(up), "add"), price=("store",)),
+            Assign(kept, infix(_PHASE, "-", word(up), "add"), price=("store", *crowded)),
             *self._moving_along(1),
         ]
         return step_function("resample", self.site, body, "One sum for each output before the next input.")

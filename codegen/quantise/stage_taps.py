@@ -23,7 +23,7 @@ _SPARE_HARMONICS = 10
 _REAL_MISFIT, _INTEGER_MISFIT = 0.975, 0.988
 _MOST_EDGES = 24
 _BEAM_WORK = 1 << 13
-_MOST_LENGTHS = 12
+_MOST_LENGTHS, _MOST_GUESSES = 14, 3
 _FEW_PHASES = 8
 _MOST_AS_CONSTANTS = 512
 
@@ -153,12 +153,13 @@ class StageTaps:
             misfit = search.misfit if search else 2.0
             steps = decibels(max(misfit, 0.1) / _REAL_MISFIT) / db_a_step
             if misfit <= _REAL_MISFIT:
-                holds, index = index, index + min(round(steps), -1)
+                holds, index = index, index + min(round(steps), -1 << max(tried - 2, 0))
             else:
                 fails, index = index, index + max(math.ceil(steps), 1 << max(tried - 2, 0))
             if holds - fails <= 1 + holds // 200:
                 break
-            index = min(max(index, fails + 1), holds - 1)
+            halving = tried >= _MOST_GUESSES and fails >= 0 and holds <= last
+            index = (fails + holds) // 2 if halving else min(max(index, fails + 1), holds - 1)
         return holds if holds <= last else None
 
     def _at(self, search: TapSearch, point: int) -> IntegerTaps | None:

@@ -61,6 +61,8 @@ def with_rate_defaults(values: dict[str, Any], own: Mapping[str, Any], is_mask: 
                 'response = "cic" changes the rate, and output_rate equals sample_rate.\n'
                 'Give another output_rate, or use response = "moving_average".'
             )
+        if is_mask and "output_rate" in values:
+            values.setdefault("response", "lowpass")
         linear = is_mask and values.get("phase") == "linear" and ("phase" in own or "output_rate" in values)
         if linear and values.setdefault("family", "equiripple") not in ("equiripple", "window"):
             raise InputError(

@@ -324,3 +324,10 @@ def test_random_taps(seed, tmp_path):
         and np.std(y - expected) <= 0.015 * np.std(signal.upfirdn(taps, samples, up, down)) + 1e-3
     )
     check_verifies(manifest, tmp_path)
+
+
+def test_a_mask_far_below_the_lower_rate_is_met():
+    """Just past its edge, no stage at a higher rate can add any loss, and none has to."""
+    keys = {"sample_rate": 24000, "output_rate": 8000, "passband": 100, "stopband": 400, "ripple_db": 1}
+    keys["attenuation_db"] = 40
+    check_promises(build(keys), keys)

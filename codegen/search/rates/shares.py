@@ -25,7 +25,7 @@ from .plans import MOST_DROOP, Step
 
 _POINTS_IN_A_TRANSITION = 100
 # Most of the mask's allowance above its gain. The rest is for what lies between the points of the grid.
-_TOP = 10 ** (0.7 * MASK_ALLOWANCE_DB / 20)
+_OVERSHOOT = 10 ** (0.7 * MASK_ALLOWANCE_DB / 20) - 1
 _SWING = 0.02
 """How far a stage may stray from a smooth passband, if another makes up for it."""
 _SPARE = 0.97
@@ -73,12 +73,14 @@ class Shares:
         hertz = design.sample_rate / change.up / change.down / self._unit
         return math.ceil(mask.passbands[0][1] / hertz - 1e-6), math.floor(mask.stopbands[0][0] / hertz + 1e-6)
 
-    def _ceiling(self, steps: Sequence[Step], others: Sequence[Floats], leak: float, top: float) -> Floats:
-        """On the gain of the first of `steps`, given the gains of the others."""
+    def _through(self, steps: Sequence[Step], gains: Sequence[Floats]) -> Floats:
+        """Their product, up to half of the slowest clock that `steps` share."""
         points = math.lcm(*(step.rate for step in steps)) * self._unit // 2 + 1
-        through = math.prod((repeated(each, points) for each in others), start=np.ones(points))
-        ceiling = np.where(np.arange(points) < self._edges[1], top, leak) / np.maximum(through, 1e-30)
-        return _folded(ceiling, steps[0].rate * self._unit)
+        return np.maximum(math.prod((repeated(each, points) for each in gains), start=np.ones(points)), 1e-30)
+
+    def _ceiling(self, step: Step, through: Floats, leak: Floats | float, top: float) -> Floats:
+        ceiling = np.where(np.arange(len(through)) < self._edges[1], top, leak) / through
+        return _folded(ceiling, step.rate * self._unit)
 
     def _limits(
         self, step: Step, low: Floats, high: Floats, dc_gain: float | None, dc_error: float = 0.0
@@ -104,8 +106,9 @@ class Shares:
     ) -> RateStage | None:
         goal, passing = self.goal, self._edges[0] + 1
         through = math.prod((repeated(each, passing) for each in others), start=np.ones(passing)) / gain
-        ceiling = self._ceiling([step, *steps], others, leak, _TOP) * gain
-        high, exact = np.minimum(ceiling, (1 + _SWING) * _TOP / through.min()), goal.options.dc == "exact"
+        top = 1 + min(_OVERSHOOT, step.place.ripple / 4)
+        ceiling = self._ceiling(step, self._through([step, *steps], others), leak, top) * gain
+        high, exact = np.minimum(ceiling, (1 + _SWING) * top / through.min()), goal.options.dc == "exact"
         error = _DC_SHARE * goal.settle_lsb / goal.options.largest_lsb / through[0] / gain
         low = (1 - step.place.ripple) / through
         return step.kind.designed(
@@ -131,7 +134,7 @@ class Shares:
         share = _FLAT_SHARE * place.ripple
         low, top = (
             np.full(passing, 1 - share),
-            1 + (share if self.goal.options.dc == "free" else min(share, (_TOP - 1) / 3)),
+            1 + (share if self.goal.options.dc == "free" else min(share / 3, _OVERSHOOT / 3)),
         )
 
         def raised(gains: Floats) -> list[Floats]:
@@ -145,14 +148,15 @@ class Shares:
         if shaper and step.kind.droops:
             droop = min(place.droop * (1 + 1.5 / math.ceil(place.zeros)), MOST_DROOP)
             low, top = 1 - _SWING - droop * np.linspace(0, 1, passing) ** 2, 1 + _SWING
-        high = np.minimum(
-            self._ceiling([step, *steps], [*others, *raised(low)], _SPARE * leak, math.inf), top
-        )
+        before, added = (self._through([step, *steps], gains) for gains in (others, raised(low)))
+        # What the stages before it have stopped already is none of its business.
+        allowed = np.where(before * _SPARE < 1.001 * leak, math.inf, _SPARE * leak)
+        high = np.minimum(self._ceiling(step, before * added, allowed, math.inf), top)
         if not (stage := step.kind.designed(place, self._limits(step, low, high, 1.0))):
             return None
         gains = self._gains(stage, step) / staged_dc_gain([stage])
-        added = math.prod(repeated(each, len(gains)) for each in raised(gains))
-        return stage, gains * added if shaper and step.rate % shaper.rate == 0 else gains
+        made_up = math.prod(repeated(each, len(gains)) for each in raised(gains))
+        return stage, gains * made_up if shaper and step.rate % shaper.rate == 0 else gains
 
     def stages(self, steps: Sequence[Step]) -> tuple[RateStage, ...] | None:
         """In the order in which they run."""
