@@ -78,10 +78,14 @@ class _Hogenauer:
         return self._select.call("widen", x) if self._wide else self._select.call("unsigned", x)
 
     def integrated(self, value: Op, state: str) -> tuple[list[Statement], Op]:
-        body: list[Statement] = []
+        # A compiler builds each new 64-bit sum beside the old one.
+        body, copies = list[Statement](), ("move", "move") * self._wide
         for each in self.integrators:
             place = member(each.name, state)
-            body += [Assign(place, self._plus(place, value)), *[do(macro("HOLD", place))] * (not self._wide)]
+            body += [
+                Assign(place, self._plus(place, value), price=copies),
+                *[do(macro("HOLD", place))] * (not self._wide),
+            ]
             value = place
         return body, value
 

@@ -19,7 +19,7 @@ LONGEST_BUFFER = 64
 """Samples that wait on the stack between two sweeps."""
 # Where a long table alone passes the usual flash, a little more still buys most of the speed.
 _OVER_THE_LEAST = 700
-# Past this, each further KiB of tables has to save 2 % of the time.
+# Past this, each further KiB of tables has to save 2 % of the time. An 8-bit core has a quarter of the room.
 _USUAL_TABLES, _BYTES_WORTH_ALL_THE_TIME = 12 << 10, 50 << 10
 _OVER_BUDGET = 1e6
 _MOST_SIDE_BY_SIDE = 8
@@ -54,13 +54,21 @@ class Firmware:
             for key, size in self.overruns(cost).items()
         ]
 
+    @property
+    def minds_size(self) -> bool:
+        return bool(self.max_flash or self.max_ram) or self.optimize == "size" or self.target.eight_bit
+
+    def toll(self, flash_bytes: float) -> float:
+        """With no `max_flash`, the time of code with large tables counts this many times."""
+        taken = 0 if self.max_flash else flash_bytes * (4 if self.target.eight_bit else 1)
+        return 1 + max(taken - _USUAL_TABLES, 0) / _BYTES_WORTH_ALL_THE_TIME
+
     def weight(self, cost: Cost) -> float:
         """What is minimised. Blocks count for most; instructions and cycles count alike."""
         if (excess := self.excess(cost)) > 1:
             return _OVER_BUDGET * excess
         speed = cost.instructions + cost.cycles + (cost.step_instructions + cost.step_cycles) / 4
-        if not self.max_flash:
-            speed *= 1 + max(cost.flash_bytes - _USUAL_TABLES, 0) / _BYTES_WORTH_ALL_THE_TIME
+        speed *= self.toll(cost.flash_bytes)
         return cost.flash_bytes + speed / 1000 if self.optimize == "size" else speed + cost.flash_bytes / 4000
 
 

@@ -331,3 +331,9 @@ def test_a_mask_far_below_the_lower_rate_is_met():
     keys = {"sample_rate": 24000, "output_rate": 8000, "passband": 100, "stopband": 400, "ripple_db": 1}
     keys["attenuation_db"] = 40
     check_promises(build(keys), keys)
+
+
+def test_taps_take_over_where_all_passes_would_be_too_noisy():
+    keys = JOBS["long"] | {"snr_db": 170, "target": "cortex-m4"}
+    assert "all-pass" in job("long").stages[0].kind
+    check_noise(build(keys))

@@ -118,34 +118,26 @@ def choose_stages(spec: FilterSpec, goal: Goal) -> tuple[Assessment, list[RateTr
         raise InputError(
             f"{spec.where}: no stages meet this within the limits of {MOST_STAGE_TAPS} taps in one, and "
             f"coefficients of {bits or 32} bits.\n"
-            f"{'Remove coefficient_bits; or w' if bits else 'W'}iden the band "
-            "between passband and stopband, or lower attenuation_db."
+            + (
+                "Remove coefficient_bits."
+                if bits
+                else "Widen the band between passband and stopband, or lower attenuation_db."
+            )
         )
-    wide, weighed, assessed = (
-        bool(options.max_flash or options.max_ram or options.optimize == "size"),
-        [],
-        list[Assessment](),
-    )
+    wide, weighed, assessed = firmware_of(options).minds_size, list[RateTrial](), list[Assessment]()
     for rank in (PROVEN, UNPROVEN, NOISY):
         own = {id(each.row): each for each in trials if each.rank == rank}
         ranked = sorted(
             own.values(),
             key=lambda each: (each.noise_power, each.lasting_lsb) if rank == NOISY else (each.lasting_lsb, 0),
         )
-        cheapest = (
-            [own[id(row)] for row in _shortlist([each.row for each in ranked], wide)]
-            if rank == PROVEN
-            else []
-        )
-        weighed += sorted(cheapest, key=lambda each: each.weight) or ranked[:1]
-        # If the cheap ones fail where their certificates passed them, those with the most to spare are the
-        # best hope.
-        for trial in dict.fromkeys(
-            [*sorted(cheapest, key=lambda each: each.weight)[:_MOST_ASSESSED], *ranked[:2]]
-        ):
+        listed = _shortlist([each.row for each in ranked], wide) if rank == PROVEN else []
+        cheapest = sorted((own[id(row)] for row in listed), key=lambda each: each.weight)
+        weighed += cheapest or ranked[:1]
+        # If the cheap ones fail the full checks, those with the most to spare are the best hope.
+        for trial in dict.fromkeys([*cheapest[:_MOST_ASSESSED], *ranked[:2]]):
             assessed.append(assess_rates(trial, parts))
             if assessed[-1].sound and all(each.kept for each in assessed[-1].promises):
                 return assessed[-1], weighed
-    return max(
-        assessed, key=lambda each: (each.sound, sum(promise.kept for promise in each.promises))
-    ), weighed
+    nearest = max(assessed, key=lambda each: (each.sound, sum(promise.kept for promise in each.promises)))
+    return nearest, weighed

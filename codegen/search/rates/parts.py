@@ -27,13 +27,9 @@ from ...spec.model import FilterSpec, required
 from ...spec.options import Options
 from ...spec.rules import with_keys
 from ..chain import finalists
-from .plans import Planner, StagePlan
-from .response import mask_figures
+from .designs import StageDesigner, Stages
 from .rows import BlockRow
-from .shares import Shares
 
-_MOST_PLANS, _MOST_FAILED_PLANS, _MOST_SMALL_PLANS = 6, 10, 3
-_CONTENDER = 1.35
 _MOST_FOR_EACH_WORD = 3
 _MOST_OFFERS = 4
 _ROOM_FOR_ERRORS = 1.07
@@ -110,9 +106,7 @@ class ChainPart:
             if longer := row.then(block, task.firmware.target):
                 yield longer.named(replace(stage, part=self.number), arithmetic)
 
-    def _through(
-        self, row: BlockRow, stages: Sequence[tuple[type[StageBlock], RateStage]], result_bits: int | None
-    ) -> list[BlockRow]:
+    def _through(self, row: BlockRow, stages: Stages, result_bits: int | None) -> list[BlockRow]:
         """Each stage leaves its result in a short word, in all that the next can take at no cost, or in a
         long one."""
         rows = [row]
@@ -128,44 +122,19 @@ class ChainPart:
         return [new for old in rows for new in self._after(old, *stages[-1], result_bits)]
 
     @cached_property
-    def _plans(self) -> list[StagePlan]:
-        options, linear = self.goal.options, self.spec.keys.phase == "linear"
-        is_long = self.goal.noise_lsb < 2.0 ** (options.output_bits - 19) or options.sample_bits > 16
-        pdm = bool(required(self.goal.design.change).bit_order)
-        return Planner(self.goal, firmware_of(options).target, linear, is_long, pdm).plans()
+    def _designer(self) -> StageDesigner:
+        return StageDesigner(self.goal)
 
-    @cached_property
-    def _designs(self) -> list[list[tuple[type[StageBlock], RateStage]]]:
-        """Of the plans that may be the fastest; and of the smallest, if size counts."""
-        shares, options, found = (
-            Shares(self.goal),
-            self.goal.options,
-            dict[StagePlan, tuple[RateStage, ...] | None](),
-        )
-        change = required(self.goal.design.change)
-
-        def design(plans: Sequence[StagePlan], most: int, within: float) -> None:
-            good: list[StagePlan] = []
-            for plan in plans[: most + _MOST_FAILED_PLANS]:
-                if len(good) == most or (len(good) > 1 and plan.time > within * good[0].time):
-                    break
-                if plan not in found:
-                    stages = shares.stages(plan.steps)
-                    found[plan] = (
-                        stages if stages and mask_figures(self.goal.design, stages).margin_db >= 0 else None
-                    )
-                good += [plan] * bool(found[plan])
-
-        design(self._plans, _MOST_PLANS, _CONTENDER)
-        if options.max_flash or options.max_ram or options.optimize == "size":
-            design(sorted(self._plans, key=lambda plan: plan.size), _MOST_SMALL_PLANS, math.inf)
-            design(sorted(self._plans, key=lambda plan: len(plan.steps)), _MOST_SMALL_PLANS, math.inf)
-        order = 1 if change.up > change.down else -1
-        return [
-            [(step.kind, stage) for step, stage in zip(plan.steps[::order], stages, strict=True)]
-            for plan, stages in found.items()
-            if stages
-        ]
+    def _by_mask(self, row: BlockRow, bits: int | None) -> list[BlockRow]:
+        """Taps can be summed exactly, so they may do where all-passes err too much."""
+        rows: list[BlockRow] = []
+        for linear in dict.fromkeys((self.spec.keys.phase == "linear", True)):
+            rows += [
+                each for stages in self._designer.designs(linear) for each in self._through(row, stages, bits)
+            ]
+            if any(each.is_within(self.goal) for each in rows):
+                break
+        return rows
 
     def _plain(self, row: BlockRow, up: int, down: int, bits: int | None) -> BlockRow:
         """Only puts zeros in, or drops samples, or unpacks PDM."""
@@ -252,7 +221,7 @@ class ChainPart:
         if change is None:
             return list(self._at_one_rate(row, design, bits, snr_db))
         if design.mask:
-            return [each for stages in self._designs for each in self._through(row, stages, bits)]
+            return self._by_mask(row, bits)
         if is_fir(self.goal):
             return list(self._given_taps(row, bits))
         row = self._plain(row, 1, 1, 16) if change.bit_order else row

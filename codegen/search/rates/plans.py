@@ -135,4 +135,4 @@ class Planner:
         if self.reads_pdm and not found:  # No factor suits tables, so those keep the rate.
             tables, plain = next(steps(highest, highest, False, True)), replace(self, reads_pdm=False).plans()
             found = [each._replace(steps=each.steps + tables.steps) for each in plain]
-        return sorted(found, key=lambda each: each.time)
+        return found

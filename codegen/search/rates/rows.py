@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
+from ...analysis.goal import Goal
 from ...design.model import RateStage
 from ...graph import Port, odd_part
 from ...pipeline import Block, Certificate, Pipeline
+from ...quantise.task import NOISE_MARGIN
 from ...target import Target
 
 
@@ -94,6 +96,12 @@ class BlockRow:
     @property
     def lsb(self) -> float:
         return 2.0**-self.port.fraction_bits
+
+    def is_within(self, goal: Goal) -> bool:
+        """Whether its noise and its lasting error leave a little to spare."""
+        lsb = self.lsb * 2.0 ** (goal.options.output_bits - 1)
+        quiet = NOISE_MARGIN * self.errors.noise_power * lsb**2 <= goal.noise_lsb**2
+        return quiet and self.errors.lasting * lsb <= goal.settle_lsb
 
     @cached_property
     def pipeline(self) -> Pipeline:
