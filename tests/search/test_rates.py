@@ -337,3 +337,56 @@ def test_taps_take_over_where_all_passes_would_be_too_noisy():
     keys = JOBS["long"] | {"snr_db": 170, "target": "cortex-m4"}
     assert "all-pass" in job("long").stages[0].kind
     check_noise(build(keys))
+
+
+def random_chain(seed):
+    draw, parts, rate = Random(seed), {}, 48000
+    changing = draw.randrange(count := draw.choice([2, 2, 3, 4]))
+    for k in range(count):
+        keys = draw.choice(
+            [
+                {"response": "dc_blocker", "cutoff": rate / 300},
+                {"response": "notch", "center": rate / 20, "q": 3},
+                {"response": "moving_average", "length": draw.choice([3, 8, 20])},
+                {"response": "one_pole", "pole": 0.9},
+                {"response": "lowpass", "family": "window", "order": 16, "cutoff": rate / 6},
+                {
+                    "response": "lowpass",
+                    "passband": rate / 10,
+                    "stopband": rate / 5,
+                    "ripple_db": 1,
+                    "attenuation_db": 40,
+                },
+                {"response": "peaking", "center": rate / 30, "q": 1, "boost_db": 9},
+            ]
+        )
+        if k == changing or draw.random() < 0.25:
+            up, down = draw.choice([(1, 2), (1, 4), (1, 6), (2, 1), (3, 1), (2, 3)])
+            masked = {"passband": 0.35 * rate * min(up / down, 1), "ripple_db": 0.5, "attenuation_db": 50}
+            keys = draw.choice(
+                [masked, masked, {"response": "cic", "stages": 3}, {"taps": [0.2, 0.6, 0.6, 0.2]}]
+            )
+            keys = keys | {"output_rate": rate * up / down}
+        parts[f"part{k}"], rate = keys | {"sample_rate": rate}, keys.get("output_rate", rate)
+    drawn = random_mask(5 * seed + 1)
+    keys = {
+        key: drawn[key]
+        for key in ("format", "target", "channels", "output_format", "input_bits", "optimize")
+        if key in drawn
+    }
+    return keys | {"operation": "series", "source": list(parts), "gain_db": draw.choice([0, 0, -6, 4])}, parts
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.exhaustive) for k in range(1, 80))])
+def test_random_chains(seed, tmp_path):
+    keys, parts = random_chain(seed)
+    manifest = build(keys, **parts)
+    check_noise(manifest)
+    check_overflow(manifest)
+    check_verifies(manifest, tmp_path)
+
+
+def test_a_chain_that_ends_at_one_rate_has_its_output_format():
+    keys = {"operation": "series", "source": ["down", "mean"], "output_format": "q31", "snr_db": 110}
+    y = simulated(build(keys, **PARTS), np.full(3000, 1000))
+    assert y.dtype == np.int32 and abs(y[-1] - 1000 * 65536) < 2**13

@@ -192,7 +192,7 @@ class ChainPart:
         size = max(-row.port.low, row.port.high) * row.lsb * gain * _ROOM_FOR_ERRORS
         keys = {each.name: getattr(options, each.name) for each in fields(Options)}
         keys |= {"snr_db": snr_db, "channels": 1, "max_flash": None, "max_ram": None, "block_size": 64}
-        keys |= {"output_format": options.format} if bits or row.blocks else {}
+        keys |= {"output_format": options.format} if bits else {}  # Only the output comes back exactly.
         fraction_bits = bits and min(bits - 1 - math.frexp(size)[1], 31)
         between = _Between(**keys, port=row.port if row.blocks else None, result_fraction_bits=fraction_bits)
         if between.output_bits < 9 or between.sample_bits < 9:
