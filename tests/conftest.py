@@ -1,5 +1,7 @@
 import gc
 import os
+from collections import defaultdict
+from itertools import compress, count
 
 # As the command line does.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -13,6 +15,17 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    seen = defaultdict(count)
+
+    def is_quick(item):
+        if item.get_closest_marker("exhaustive"):
+            return False
+        sampled = item.get_closest_marker("sampled")
+        return not sampled or next(seen[item.function]) % sampled.kwargs["every"] == 0
+
     if not config.getoption("exhaustive"):
-        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("exhaustive")])
-        items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]
+        quick = list(map(is_quick, items))
+        config.hook.pytest_deselected(
+            items=[item for item, kept in zip(items, quick, strict=True) if not kept]
+        )
+        items[:] = compress(items, quick)

@@ -33,6 +33,7 @@ def catalogue():
 
 
 @pytest.mark.parametrize(("document", "name", "keys"), list(catalogue()))
+@pytest.mark.sampled(every=3)
 def test_each_way_of_giving_a_filter_builds_compiles_and_keeps_the_promises(document, name, keys, tmp_path):
     built = promises.from_spec(parse_spec(document)[name], keys)
     promises.check_promises(built) if keys.get("operation") != "complementary_pair" else promises.check_noise(

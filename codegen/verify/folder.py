@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..analysis.stages import first_phase
+from ..backend.schedule import table_bytes
 from ..clocks import most_output
 from ..errors import InputError
 from ..files.output import is_generated
@@ -24,6 +25,9 @@ from .source import Source, read_source
 from .tape import Interface
 from .toolchain import HOST, CompileError, Toolchain, load_toolchain, require_compilers
 from .vectors import Effort, alignment_vector, hostile_vectors
+
+# The harness and the stack need the rest of the emulated chip's 16 KiB.
+_AVR_ROOM = 11 << 10
 
 
 def verify_folder(
@@ -73,6 +77,13 @@ def _run(
     for manifest, source, builds in plan:
         suites: dict[Effort, Future[list[Expectation]]] = {}
         for build in builds:
+            if cause := _no_room(manifest, build.toolchain):
+                skipped = Check(
+                    source.name, build.toolchain.target, build.compiler.name, build.level, skipped=cause
+                )
+                checks.append(pool.submit(replace, skipped))
+                done()
+                continue
             kind, effort = (build.compiler, build.level == SANITIZED, source.interface), _effort(build)
             if effort not in suites:
                 suites[effort] = pool.submit(_expectations, manifest, source, build.toolchain, effort)
@@ -84,6 +95,19 @@ def _run(
         if own and (manifest.max_flash or manifest.max_ram):
             checks.append(pool.submit(check_budgets, manifest, source, own))
     return tuple(check.result() for check in checks)
+
+
+def _no_room(manifest: Manifest, toolchain: Toolchain) -> str | None:
+    """On an AVR, the tables of code for another core are copied to RAM."""
+    if toolchain.emulator != "simavr" or manifest.target == toolchain.target:
+        return None
+    taken = table_bytes(manifest.schedule.segments, manifest.firmware.target) + manifest.cost.state_bytes
+    mend = f"build it with --target {toolchain.target} to check it there"
+    return (
+        f"its tables and state take {taken} bytes, too many for an AVR's RAM; {mend}"
+        if taken > _AVR_ROOM
+        else None
+    )
 
 
 def _expectations(

@@ -30,6 +30,7 @@ def with_channels(manifest, channels, **keys):
         ("fir_lowpass", "cortex-m0plus", 3),
     ],
 )
+@pytest.mark.sampled(every=2)
 def test_a_sample_costs_about_the_same_as_in_one_channel(name, core, channels, tmp_path):
     require(core)
     one = golden_files.corpus_filter(name, core)

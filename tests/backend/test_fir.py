@@ -90,6 +90,7 @@ def convolved(built, x, primed):
         ("echo", "cortex-m0plus", "-O2", "convolve"),
     ],
 )
+@pytest.mark.sampled(every=2)
 def test_the_code_convolves(tmp_path, name, target, level, arithmetic):
     require(target)
     built = built_for(name, target)

@@ -192,3 +192,14 @@ def test_verify_finds_a_wrong_count_sample_or_bound(file, old, new, words, tmp_p
     path.write_text(path.read_text().replace(old, new))
     done = fixpole(capsys, "verify", tmp_path, "--target", "cortex-m4")
     assert done.code == 1 and words in done.out + done.err
+
+
+def test_verify_skips_an_avr_that_has_no_room_for_another_cores_tables(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("fixpole.verify.folder._AVR_ROOM", 8000)
+    assert fixpole(capsys, "build", golden("microphone"), "-o", tmp_path).code == 0
+    done = fixpole(capsys, "verify", tmp_path, "--target", "avr")
+    assert (
+        done.code == 0
+        and "build it with --target avr" in done.out + done.err
+        and "samples agree" not in done.out
+    )

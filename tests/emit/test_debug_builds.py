@@ -24,6 +24,7 @@ def pytest_generate_tests(metafunc):
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 @pytest.mark.parametrize("level", ["-O0", "-Og"])
+@pytest.mark.sampled(every=3)
 def test_stack_and_flash_are_small_and_no_library_is_called(core, names, compiler, level, tmp_path):
     for name in names:
         write_filter(retargeted(corpus_filter(name, core if core in CORES else "cortex-m4"), core), tmp_path)

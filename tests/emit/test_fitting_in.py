@@ -123,6 +123,7 @@ def test_zero_phase_is_scipys_filtfilt_within_the_bound(headers, tmp_path, name)
 
 @pytest.mark.parametrize("level", ["-O0", "-O2", "-Os"])
 @pytest.mark.parametrize("compiler", ["gcc", "clang", "arm-none-eabi-gcc -mcpu=cortex-m0plus -mthumb"])
+@pytest.mark.sampled(every=2)
 def test_objects_need_no_library_and_have_no_variables(sources, tmp_path, compiler, level):
     """With no -ffreestanding, the compiler is free to call memset and memcpy."""
     (tmp_path / "all.c").write_text("".join(f'#include "{name}.c"\n' for name in KEYS))

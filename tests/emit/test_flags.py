@@ -82,6 +82,7 @@ def groups(core, exhaustive=False):
     return [manifests[start : start + 6] for start in range(0, len(manifests), 6)]
 
 
+@pytest.mark.sampled(every=3)
 def test_the_bits_are_right_and_reserved_registers_are_untouched(core, compiler, flags, tmp_path, request):
     for number, manifests in enumerate(groups(core, request.config.getoption("exhaustive"))):
         folder = tmp_path / str(number)
@@ -149,6 +150,7 @@ def test_no_asm_leaves_plain_c_in_one_filter_or_in_all(core, header_only, tmp_pa
         ("generic", "clang --target=msp430 -ffreestanding", False),
     ],
 )
+@pytest.mark.sampled(every=3)
 def test_assembly_is_kept_from_the_chips_that_lack_it(core, chip, has_assembly, tmp_path):
     write_unit(tmp_path, [retargeted(kind(name), core) for name in ("cascade_q31", "fir_folded")])
     with (tmp_path / "all.c").open("a") as file:

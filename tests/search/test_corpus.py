@@ -39,6 +39,7 @@ def peer_figures(name, target):
         return next((row for row in rows if (row["filter"], row["target"]) == (name, target)), None)
 
 
+@pytest.mark.sampled(every=2)
 def test_keeps_the_promises_and_beats_the_peer(name, target, tmp_path, request):
     built = promises.build(CORPUS[name] | {"target": target}, name)
     promises.check_promises(built)

@@ -33,6 +33,7 @@ def series(**parts):
 
 
 @pytest.mark.parametrize("name", READINGS["filter"])
+@pytest.mark.sampled(every=2)
 def test_each_reading_keeps_every_promise(name):
     promises.check_promises(reading(name))
     assert reading(name).stored["dc"] == "exact"
@@ -88,6 +89,7 @@ def test_so_does_every_narrow_input_at_a_gain_of_one(keys):
         | {"attenuation_db": 30, "center": None, "bandwidth": None},
     ],
 )
+@pytest.mark.sampled(every=2)
 def test_other_ways_to_give_a_filter(keys):
     built = promises.build(keys)
     assert built.stored["dc"] == "exact"

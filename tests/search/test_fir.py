@@ -54,6 +54,7 @@ def average(length, **keys):
     ],
     ids=lambda keys: "-".join(str(keys[key]) for key in ("response", "format", "target") if key in keys),
 )
+@pytest.mark.sampled(every=2)
 def test_the_promises_are_kept(keys):
     check_promises(build(keys))
 

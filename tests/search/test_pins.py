@@ -17,6 +17,7 @@ ELLIPTIC = LOWPASS | {"family": "elliptic", "order": 5, "ripple_db": 0.5, "atten
 @pytest.mark.parametrize(("sample_format", "bits", "snr_db"), [("q15", 16, 60), ("q31", 32, 140)])
 @pytest.mark.parametrize("form", ["df1", "df2", "tdf2"])
 @pytest.mark.parametrize("structure", ["direct", "cascade", "parallel"])
+@pytest.mark.sampled(every=5)
 def test_the_classic_forms(structure, form, sample_format, bits, snr_db, tmp_path):
     pins = {"structure": structure, "form": form, "coefficient_bits": bits, "state_bits": bits}
     built = promises.build(
@@ -48,6 +49,7 @@ def test_the_classic_forms(structure, form, sample_format, bits, snr_db, tmp_pat
         ("allpass", "delta"),
     ],
 )
+@pytest.mark.sampled(every=2)
 def test_the_other_forms(structure, form, tmp_path):
     built = promises.build(ELLIPTIC | {"structure": structure, "form": form, "target": "cortex-m3"})
     assert (built.stored["structure"], built.stored["form"]) == (structure, form)

@@ -92,6 +92,7 @@ def test_linear_phase_gives_symmetric_taps_and_says_their_delay():
 
 
 @pytest.mark.parametrize("name", JOBS)
+@pytest.mark.sampled(every=4)
 def test_nothing_is_dropped_however_the_stream_is_cut(name, tmp_path):
     manifest, (up, down) = job(name), up_and_down(job(name))
     x = random_input(manifest, 8 * down * math.ceil(100 / down))

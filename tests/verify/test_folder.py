@@ -104,6 +104,7 @@ def test_one_bit_on_one_input(failure, bits, edit, found):
         ("avr", "__AVR__"),
     ],
 )
+@pytest.mark.sampled(every=2)
 def test_one_bit_on_one_input_on_one_core(failure, core, macro):
     edit = ("return (SAMPLE)y;", f"\n#ifdef {macro}\nif (x == 12345678) y ^= 1;\n#endif\nreturn (SAMPLE)y;")
     assert "input 12345678" in failure(edit, on=core, bits=32)

@@ -43,13 +43,8 @@ class RateTrial(Trial):
             errors.noise_power - errors.last_noise_power
         )
         self.lasting_lsb = errors.lasting + steady_error_lsb(self, parts)
-        self.rank = (
-            NOISY
-            if self.noise_power > goal.noise_lsb**2
-            else UNPROVEN
-            if self.lasting_lsb > goal.settle_lsb
-            else PROVEN
-        )
+        self.rank = PROVEN if self.lasting_lsb <= goal.settle_lsb else UNPROVEN
+        self.rank = self.rank if self.noise_power <= goal.noise_lsb**2 else NOISY
 
     @property
     def proven(self) -> bool:

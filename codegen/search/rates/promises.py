@@ -11,6 +11,7 @@ from itertools import product
 
 import numpy as np
 
+from ...analysis.goal import is_passed
 from ...analysis.reference import reference_error
 from ...analysis.response import max_pole_radius
 from ...analysis.stages import (
@@ -23,10 +24,11 @@ from ...analysis.stages import (
     stretches,
 )
 from ...analysis.steady import priming_errors, with_priming
-from ...analysis.step import StepFigures, figures_of_step
+from ...analysis.step import SETTLED, StepFigures, figures_of_step
 from ...clocks import ratio
 from ...design.model import Factor, RateStage, Transfer
 from ...design.subfilters import stuffed
+from ...dsp.curve import decibels
 from ...graph import PDM_BITS, Port, Realization, word_range
 from ...manifest import Evidence, Reached
 from ...pipeline import Pipeline
@@ -50,6 +52,7 @@ from .response import mask_figures
 from .rows import Errors
 from .shares import stops_repeating_bytes
 
+_NOTHING_REACHED = Reached(0.0, None, None, None, 0.0, None, None, None)
 _LONGEST_STEP = 1 << 22
 _EVEN = 1e-3
 """In LSB: phases that differ by less have one steady state, which priming can reach."""
@@ -81,31 +84,17 @@ def _pole_radius(stages: Sequence[RateStage]) -> float:
 
 
 def _part_reached(part: ChainPart, stages: Sequence[RateStage]) -> Reached:
-    goal, figures = part.goal, list[float | None]()
-    if goal.design.mask and goal.design.change:
-        figures += mask_figures(goal.design, stages)
-    elif goal.design.mask:
-        (low, high), stopped = (
-            goal.band_extremes_db(stages[0].transfer, passing) for passing in (True, False)
-        )
-        figures += [
-            goal.margin_db(stages[0].transfer),
-            high - low,
-            20 * math.log10(goal.design.gain) - stopped[1],
-        ]
+    goal, transfer = part.goal, stages[0].transfer
+    blank = replace(_NOTHING_REACHED, max_pole_radius=round(_pole_radius(stages), 10))
+    if not goal.design.mask:
+        return replace(blank, margin_db=round_safely(goal.margin_db(_one_transfer(stages)), 4))
+    if goal.design.change:
+        margin, ripple, attenuation = mask_figures(goal.design, stages)
     else:
-        figures += [goal.margin_db(_one_transfer(stages)), None, None]
-    margin, ripple, attenuation = figures
-    return Reached(
-        round_safely(margin or 0.0, 4),
-        ripple and finite_figure(ripple, 3),
-        attenuation and finite_figure(attenuation, 2),
-        None,
-        round(_pole_radius(stages), 10),
-        None,
-        None,
-        None,
-    )
+        (low, high), (_, leak) = (goal.band_extremes_db(transfer, passing) for passing in (True, False))
+        margin, ripple, attenuation = goal.margin_db(transfer), high - low, decibels(goal.design.gain) - leak
+    ripple, attenuation = finite_figure(ripple, 3), finite_figure(attenuation, 2)
+    return replace(blank, margin_db=round_safely(margin, 4), ripple_db=ripple, attenuation_db=attenuation)
 
 
 def _response(trial: Trial, parts: Sequence[ChainPart]) -> tuple[Reached, Evidence]:
@@ -119,16 +108,8 @@ def _response(trial: Trial, parts: Sequence[ChainPart]) -> tuple[Reached, Eviden
     if len(parts) > 1:
         details = (f"{part.spec.name}: {own.detail}" for part, own in zip(parts, said, strict=True))
         evidence = replace(evidence, kept=all(own.kept for own in said), detail="; ".join(details))
-        reached = Reached(
-            min(own.margin_db for own in each),
-            None,
-            None,
-            None,
-            round(_pole_radius(stages), 10),
-            None,
-            None,
-            None,
-        )
+        margin_db, radius = min(own.margin_db for own in each), max(own.max_pole_radius for own in each)
+        reached = replace(_NOTHING_REACHED, margin_db=margin_db, max_pole_radius=radius)
     w = np.linspace(0, np.pi * min(design.output_rate / design.input_rate, 1), 512)
     gains = np.abs(equivalent_response(stages, w / ratio(trial.candidate.realization)[0]))
     centre = (
@@ -137,14 +118,12 @@ def _response(trial: Trial, parts: Sequence[ChainPart]) -> tuple[Reached, Eviden
         else float(w[np.argmax(gains)])
     )
     step, length = StepFigures(staged_dc_gain(stages)), staged_memory(stages, 10) * 5 // 4 + 16
-    passes = abs(step.dc_gain or 0) >= np.max(gains) / 4 and np.ptp(
-        steady_output(stages, [1.0])
-    ) < 1e-4 * np.max(gains)
+    peak, ripple = float(gains.max()), np.ptp(steady_output(stages, [1.0]))
+    passes = is_passed(step.dc_gain or 0.0, peak, peak) and ripple < SETTLED / 100 * peak
     if step.dc_gain and passes and length * max(design.output_rate / design.input_rate, 1) < _LONGEST_STEP:
         step = figures_of_step(partial(staged_output, stages), step.dc_gain, length, design.output_rate)
-    return replace(
-        reached, delay_samples=round(staged_delay(stages, centre), 2) + 0.0, **step._asdict()
-    ), evidence
+    delay = round(staged_delay(stages, centre), 2) + 0.0
+    return replace(reached, delay_samples=delay, **step._asdict()), evidence
 
 
 def _proof(pipeline: Pipeline) -> tuple[Errors, list[tuple[int, int]]] | None:
@@ -231,10 +210,8 @@ def assess_rates(trial: Trial, parts: Sequence[ChainPart]) -> Assessment:
     goal, stages, graph = trial.goal, trial.candidate.stages, with_priming(trial.candidate.realization)
     proof = _proof(replace(trial.candidate.pipeline, realization=graph))
     errors = proof[0] if proof else Errors(math.inf, math.inf)
-    safety, graph = (
-        _safety(trial, parts, errors if proof else None),
-        without_idle_clamps(graph, proof[1]) if proof else graph,
-    )
+    safety = _safety(trial, parts, errors if proof else None)
+    graph = without_idle_clamps(graph, proof[1]) if proof else graph
     snr_db, noise = noise_evidence(
         goal, phase_noise_power(graph, stages), errors.noise_power, errors.last_noise_power
     )

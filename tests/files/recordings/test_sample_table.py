@@ -22,6 +22,7 @@ STAMPS = ["", "{s} -> ", "[{s}] ", "{s} > ", "2024-05-01 {s}\t", "[2024-05-01T{s
 
 
 @pytest.mark.parametrize("row", ROWS)
+@pytest.mark.sampled(every=3)
 def test_what_firmware_prints_behind_any_terminals_stamp(run, row):
     for stamp in STAMPS:
         for x in (X, SIGNED):
