@@ -68,5 +68,5 @@ def command(
             f"{len(verification.failures)} of {len(checks)} checks failed, in {names}.\n"
             "If the C was edited or is stale, write it again with `fixpole build`."
         )
-    ran = sum(not check.skipped for check in checks)
-    say(f"All {ran} checks passed." if ran else "Every check was skipped.")
+    count = sum(not check.skipped for check in checks)
+    say(f"All {count} checks passed." if count else "Every check was skipped.")
