@@ -85,7 +85,8 @@ def plan_self_test(manifest: Manifest) -> SelfTest:
     length = max(min(memory(transfer, 4), _MOST_SAMPLES), degree(transfer) + _FEWEST_SAMPLES)
     size, piece = BLOCK, BLOCK - _STEPPED
     if realization.changes_rate:
-        room, cycle = max(_MOST_ON_THE_STACK // manifest.channels, BLOCK), cycle_length(realization)
+        most = _MOST_ON_THE_STACK // (4 if manifest.firmware.target.eight_bit else 1)
+        room, cycle = max(most // manifest.channels, BLOCK), cycle_length(realization)
         size = (
             min(math.ceil(8 * ratio(realization)[1] / ratio(realization)[0] / BLOCK), room // BLOCK) * BLOCK
         )
