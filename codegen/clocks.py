@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby, pairwise
 
-from .graph import PDM_BITS, Node, Realization, Term
+from .graph import Node, Realization, Term
 
 Ratio = tuple[int, int]
 """(up, down): `up` samples come out for each `down` that go in."""
@@ -39,9 +39,19 @@ def samples_given(ratios: Iterable[Ratio], taken: int) -> int:
     return taken
 
 
+def stretches(ratios: Iterable[Ratio]) -> tuple[int, list[int], int]:
+    """On the slowest clock that all share: the ticks of an input, of each filter's step, and of an output."""
+    period, own = Fraction(1), list[Fraction]()
+    for up, down in ratios:
+        own.append(period / up)
+        period = own[-1] * down
+    ticks = math.lcm(*(each.denominator for each in own))
+    return ticks, [int(each * ticks) for each in own], int(period * ticks)
+
+
 def most_output(graph: Realization, n: int) -> int:
     """That one call on n samples, or on n bytes of PDM, can give."""
-    return samples_given(changes(graph), n * PDM_BITS if graph.is_pdm else n)
+    return samples_given(changes(graph), n * graph.samples_per_input)
 
 
 def ceilings(graph: Realization) -> list[Ratio]:
@@ -49,7 +59,7 @@ def ceilings(graph: Realization) -> list[Ratio]:
 
     Two merge unless the first rounds, and the second scales that up.
     """
-    steps = [(PDM_BITS if graph.is_pdm else 1, 1)]
+    steps = [(graph.samples_per_input, 1)]
     for up, down in changes(graph):
         if steps[-1][1] == 1 or up == 1:
             before = steps.pop()
@@ -60,7 +70,7 @@ def ceilings(graph: Realization) -> list[Ratio]:
 
 def output_count(graph: Realization, n: int) -> int:
     """That the first n samples, or bytes of PDM, give."""
-    ratios, taken = changes(graph), n * PDM_BITS if graph.is_pdm else n
+    ratios, taken = changes(graph), n * graph.samples_per_input
     return samples_given(ratios, graph.lead + taken) - samples_given(ratios, graph.lead)
 
 

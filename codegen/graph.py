@@ -95,6 +95,11 @@ class Realization:
     def is_pdm(self) -> bool:
         return self.sample_bits == PDM_BITS
 
+    @property
+    def samples_per_input(self) -> int:
+        """An input is a sample, or a byte of PDM."""
+        return PDM_BITS if self.is_pdm else 1
+
     @cached_property
     def changes_rate(self) -> bool:
         return self.is_pdm or any(node.period > 1 for node in self.nodes)

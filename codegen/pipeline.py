@@ -222,14 +222,18 @@ def _alone(block: Block, site: Site, firmware: Firmware, sink: Stream) -> list[S
     return [each for one in plain for each in schedules(one)]
 
 
+def _compactness(firmware: Firmware) -> tuple[bool, ...]:
+    """Compact code is weighed only if it is asked for, or if flash is limited."""
+    if firmware.optimize == "size":
+        return (True,)
+    return (False, True) if firmware.max_flash else (False,)
+
+
 @lru_cache(maxsize=16)
 def _schedule(pipeline: Pipeline, firmware: Firmware) -> Schedule:
-    """Compact code is weighed only if it is asked for, or if flash is limited."""
     graph, found = pipeline.realization, list[Schedule]()
     source, sink = (Stream(bits, firmware.channels) for bits in (graph.sample_bits, graph.output_bits))
-    for compact in (False, True)[
-        firmware.optimize == "size" : 1 + bool(firmware.max_flash or firmware.optimize == "size")
-    ]:
+    for compact in _compactness(firmware):
         sites = list(pipeline.sites(firmware, compact))
         options = [_alone(*each, firmware, sink if each is sites[-1] else Stream(32)) for each in sites]
         if len(options) == 1:
@@ -242,15 +246,13 @@ def _schedule(pipeline: Pipeline, firmware: Firmware) -> Schedule:
 
 @lru_cache(maxsize=16)
 def _route(pipeline: Pipeline, firmware: Firmware) -> Route:
-    ways = (False, True)[
-        firmware.optimize == "size" : 1 + bool(firmware.max_flash or firmware.optimize == "size")
-    ]
-
     def offer(block: Block, site: Site) -> Offer:
         up, down = ratio(block.graph)
         return Offer(
             site, tuple(_kernels(block, site)), (up * (PDM_BITS if site.source.bits == PDM_BITS else 1), down)
         )
 
-    choices = [[offer(*each) for each in pipeline.sites(firmware, compact)] for compact in ways]
+    choices = [
+        [offer(*each) for each in pipeline.sites(firmware, compact)] for compact in _compactness(firmware)
+    ]
     return best_route(firmware, pipeline.realization, choices)

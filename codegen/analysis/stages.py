@@ -2,29 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, signal
 
-from ..clocks import samples_given
+from ..clocks import samples_given, stretches
 from ..design.model import Factor, RateStage, Transfer
 from .reference import memory, reference
 from .response import Complexes, Floats, group_delay, response
 from .step import dc_gain
 
 
-def stretches(stages: Sequence[RateStage]) -> tuple[int, list[int], int]:
-    """On the slowest clock that all share: the ticks of an input, of a step of each filter, and of an
-    output."""
-    period, own = Fraction(1), list[Fraction]()
-    for stage in stages:
-        own.append(period / stage.up)
-        period = own[-1] * stage.down
-    ticks = math.lcm(*(each.denominator for each in own))
-    return ticks, [int(each * ticks) for each in own], int(period * ticks)
+def stage_ticks(stages: Sequence[RateStage]) -> tuple[int, list[int], int]:
+    return stretches((stage.up, stage.down) for stage in stages)
 
 
 def is_one_filter(ratios: Sequence[tuple[int, int]]) -> bool:
@@ -57,7 +49,7 @@ def staged_output(stages: Sequence[RateStage], x: ArrayLike, lead: int = 0) -> F
 
 def staged_memory(stages: Sequence[RateStage], time_constants: float) -> int:
     """In input samples."""
-    ticks, own, _ = stretches(stages)
+    ticks, own, _ = stage_ticks(stages)
     lengths = (
         memory(stage.transfer, time_constants * any(f.a[1:] for branch in stage.transfer for f in branch))
         + stage.down
@@ -69,7 +61,7 @@ def staged_memory(stages: Sequence[RateStage], time_constants: float) -> int:
 def first_phase(stages: Sequence[RateStage], longest: int) -> Transfer:
     """What one output takes from each input before it, as a filter at the input's rate: the transposed stages
     give that."""
-    ticks, _, out = stretches(stages)
+    ticks, _, out = stage_ticks(stages)
     backwards = [RateStage(stage.down, stage.up, stage.transfer, stage.kind) for stage in stages[::-1]]
     length = min(staged_memory(stages, 12), longest)
     taps = staged_output(backwards, np.eye(1, length * ticks // out + 2)[0])[:length]
@@ -99,7 +91,7 @@ def equivalent_response(stages: Sequence[RateStage], w: Floats) -> Complexes:
 
     Where the stages share only a faster clock, that filter has every so many taps of the one on their clock.
     """
-    ticks, own, out = stretches(stages)
+    ticks, own, out = stage_ticks(stages)
     spare = math.gcd(ticks, out)
     aliases = ((w + math.tau * k) / spare for k in range(spare))
     each = (
@@ -113,7 +105,7 @@ def equivalent_gains(stages: Sequence[RateStage], size: int) -> Floats:
 
     That is a multiple of 2 L M.
     """
-    ticks, own, out = stretches(stages)
+    ticks, own, out = stage_ticks(stages)
     spare, product = math.gcd(ticks, out), np.ones(size * math.gcd(ticks, out), complex)
     for stage, stretch in zip(stages, own, strict=True):
         half = spectrum(stage.transfer, len(product) // stretch) / stage.up
@@ -129,7 +121,7 @@ def staged_dc_gain(stages: Sequence[RateStage]) -> float:
 
 def staged_delay(stages: Sequence[RateStage], w: float) -> float:
     """In input samples, at `w` radians for each of those."""
-    ticks, own, _ = stretches(stages)
+    ticks, own, _ = stage_ticks(stages)
     return (
         sum(group_delay(stage.transfer, w * n / ticks) * n for stage, n in zip(stages, own, strict=True))
         / ticks

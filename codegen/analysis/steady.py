@@ -16,7 +16,7 @@ def dc_gains(realization: Realization) -> list[Fraction] | None:
     count = len(realization.nodes)
     # Row v says: sum of row[u] * value[u] = 0, with the constant 1 as the extra value `count`.
     rows = [{index: Fraction(1)} for index in range(count)]
-    rows[0][count] = Fraction(-1, PDM_BITS if realization.is_pdm else 1)
+    rows[0][count] = Fraction(-1, realization.samples_per_input)
     for row, node in zip(rows, realization.nodes, strict=True):
         for t in node.terms:
             gain = t.weight * t.factor * Fraction(2) ** -(t.shift + node.shift)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from ..clocks import stretches
 from ..errors import InputError
 from ..spec.keys import MAX_TAPS
 from ..spec.model import FilterSpec, edges, required
@@ -123,23 +124,15 @@ def design_chain(spec: FilterSpec, parts: Sequence[Design]) -> Design:
             'the rate.\nApply it to a filter at one rate, and join the two with operation = "series".'
         )
     _check_rates_meet(spec, parts)
-    stretches, first, last = list[int](), 1, 1
-    for part in parts:
-        up, down = (part.change.up, part.change.down) if part.change else (1, 1)
-        faster, stretch = up // math.gcd(up, last), last // math.gcd(up, last)
-        stretches, first, last = (
-            [*(each * faster for each in stretches), stretch],
-            first * faster,
-            stretch * down,
-        )
-    if max(first, last, *stretches) > _MOST_TICKS:
+    first, own, last = stretches((p.change.up, p.change.down) if p.change else (1, 1) for p in parts)
+    if max(first, last, *own) > _MOST_TICKS:
         raise InputError(
             f"its parts share no clock within the limit of {_MOST_TICKS} times their rates.\n"
             "Build them as two filters, and call one after the other."
         )
     subfilters = [
         stretched(subfilter, stretch)
-        for part, stretch in zip(parts, stretches, strict=True)
+        for part, stretch in zip(parts, own, strict=True)
         for subfilter in part.subfilters
     ]
     change = RateChange(first, last, parts[0].change.bit_order if parts[0].change else None)

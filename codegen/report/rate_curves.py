@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from ..analysis.response import Floats
-from ..analysis.stages import equivalent_gains, is_one_filter, repeated, spectrum, stretches
+from ..analysis.stages import equivalent_gains, is_one_filter, repeated, spectrum, stage_ticks
 from ..clocks import ratio
 from ..dsp.curve import decibels
 from ..manifest import Manifest
@@ -23,7 +23,7 @@ def _thinned(hertz: Floats, gains: Floats, places: Floats) -> dict[str, list[flo
 
 def rate_curves(manifest: Manifest) -> dict[str, object]:
     stages, asked, (up, down) = manifest.stages, manifest.asked, ratio(manifest.realization)
-    (ticks, own, out), rate = stretches(stages), manifest.sample_rate * up
+    (ticks, own, out), rate = stage_ticks(stages), manifest.sample_rate * up
     unit = 2 * math.ceil(_POINTS_TO_THE_LOWER_RATE / 2 / min(up, down))
     size, lower = up * down * unit, min(up, down) * unit
     gains, hertz = equivalent_gains(stages, size), np.arange(size // 2 + 1) * rate / size

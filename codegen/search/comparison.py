@@ -1,6 +1,5 @@
 """The table of structures that a search compared, and why its winner won."""
 
-import math
 from dataclasses import dataclass
 
 from ..backend.cost import Cost
@@ -33,18 +32,14 @@ class ComparisonRow:
     verdict: str
 
 
-def compared(entry: Finalist, verdict: str | None = None) -> ComparisonRow:
+def compared(entry: Finalist) -> ComparisonRow:
     trial, candidate = entry.trial, entry.trial.candidate
     sensitivity = shift = 0.0
     if entry.fitter:
         rounded = entry.fitter.rounded
         sensitivity = pole_sensitivity(rounded.ideal)
         shift = largest_shift(plan_poles(rounded.ideal), plan_poles(rounded.plan))
-    snr_db = None
-    if trial.bounds:
-        snr_db = 10 * math.log10(
-            0.5 * trial.goal.options.full_scale**2 / max(trial.bounds.noise_power, 1e-12)
-        )
+    snr_db = trial.goal.options.snr_over(trial.bounds.noise_power) if trial.bounds else None
     unstable = trial.pole_radius >= 1 and not trial.goal.marginal
     return ComparisonRow(
         candidate.structure,
@@ -56,7 +51,7 @@ def compared(entry: Finalist, verdict: str | None = None) -> ComparisonRow:
         trial.goal.margin_db(candidate.transfer),
         snr_db,
         trial.cost,
-        verdict or ("unstable" if unstable else _VERDICTS[trial.standing[0]]),
+        "unstable" if unstable else _VERDICTS[trial.standing[0]],
     )
 
 
@@ -68,22 +63,20 @@ def stage_words(stage: RateStage) -> str:
     )
 
 
-def compared_stages(trial: RateTrial, verdict: str | None = None) -> ComparisonRow:
+def compared_stages(trial: RateTrial) -> ComparisonRow:
     """Its structure is its stages."""
-    candidate, full_scale = trial.candidate, trial.goal.options.full_scale
-    snr_db = 10 * math.log10(0.5 * full_scale**2 / max(trial.row.errors.noise_power, 1e-12))
-    stages, bits = ", ".join(map(stage_words, candidate.stages)), candidate.coefficient_bits
+    candidate, snr_db = trial.candidate, trial.goal.options.snr_over(trial.row.errors.noise_power)
     return ComparisonRow(
-        stages,
+        candidate_words(candidate),
         "",
-        bits,
+        candidate.coefficient_bits,
         candidate.arithmetic,
         0.0,
         0.0,
         0.0,
         snr_db,
         trial.cost,
-        verdict or _VERDICTS[trial.rank],
+        _VERDICTS[trial.rank],
     )
 
 
@@ -100,19 +93,16 @@ def candidate_words(candidate: Candidate) -> str:
 
 
 def reason(winner: Trial, others: list[Trial]) -> str:
-    def named(trial: Trial) -> str:
-        return candidate_words(trial.candidate)
-
     def weight(trial: Trial) -> float:
         return firmware.weight(trial.cost)
 
     options, firmware = winner.goal.options, firmware_of(winner.goal.options)
     rivals = sorted((each for each in others if each.proven and firmware.excess(each.cost) <= 1), key=weight)
-    chose = f"Chose {named(winner)}: it meets the spec"
+    chose = f"Chose {candidate_words(winner.candidate)}: it meets the spec"
     if not rivals:
         return f"{chose}, and no other {'is proven to' if others else 'is left open'}."
     measure = "flash" if options.optimize == "size" else "time"
     saving = 1 - weight(winner) / weight(rivals[0])
     lead = f"takes {saving:.0%} less {measure} than" if saving >= 0.005 else "is no dearer than"
     where = "" if options.target == "generic" else f"on {options.target} "
-    return f"{chose}, and {where}it {lead} the next, {named(rivals[0])}."
+    return f"{chose}, and {where}it {lead} the next, {candidate_words(rivals[0].candidate)}."

@@ -113,7 +113,7 @@ def noise_evidence(goal: Goal, measured: float, predicted: float, last: float) -
     """
     options, white = goal.options, measured <= predicted * 1.08
     power = predicted if white else measured + (NOISE_MARGIN - 1) * max(measured - last, 0)
-    snr_db = round_safely(10 * math.log10(0.5 * options.full_scale**2 / max(power, 1e-12)), 2)
+    snr_db = round_safely(options.snr_over(power), 2)
     kept = snr_db >= options.snr_db and measured <= goal.noise_lsb**2
     short = "" if kept else f", {max(options.snr_db - snr_db, 0.01):.2f} dB short"
     detail = f"SNR {snr_db:.2f} dB (asked {options.snr_db:g}{short})"

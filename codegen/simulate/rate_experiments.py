@@ -10,7 +10,7 @@ from ..analysis.response import Floats
 from ..analysis.stages import staged_memory, staged_output, steady_output
 from ..clocks import cycle_length, output_count, ratio
 from ..design.model import RateStage
-from ..graph import PDM_BITS, Realization, word_range
+from ..graph import Realization, word_range
 from .experiments import Finding, some_constants
 from .plain import pdm_values
 from .stream import Simulator
@@ -23,30 +23,12 @@ _MOST_CONSTANTS, _MOST_PRIMED = 1500, 24
 
 def _affordable(graph: Realization) -> int:
     """In inputs: samples, or bytes of PDM."""
-    nodes = graph.nodes
-    work = sum(
-        (
-            len(node.terms)
-            / max(
-                [
-                    1,
-                    *(
-                        nodes[t.source].period
-                        for t in node.terms[:1]
-                        if nodes[t.source].period != node.period
-                    ),
-                ]
-            )
-            + 2
-        )
-        / node.period
-        for node in nodes
-    )
-    return min(int(_MOST_TERMS / work / nodes[0].period), _MOST_INPUTS) // _each(graph)
-
-
-def _each(graph: Realization) -> int:
-    return PDM_BITS if graph.is_pdm else 1
+    nodes, work = graph.nodes, 0.0
+    for node in nodes:
+        # A node that reads another rate skips the zeros between its samples.
+        read = nodes[node.terms[0].source].period if node.terms else node.period
+        work += (len(node.terms) / (1 if read == node.period else read) + 2) / node.period
+    return min(int(_MOST_TERMS / work / nodes[0].period), _MOST_INPUTS) // graph.samples_per_input
 
 
 def _saturated(graph: Realization, y: Floats) -> Floats:
@@ -71,7 +53,9 @@ def phase_noise_power(graph: Realization, stages: Sequence[RateStage]) -> float:
     (low, high), (up, down) = graph.input_range, ratio(graph)
     phases = cycle_length(graph) * up // down
     pools = min(phases, _MOST_PHASES_APART)
-    length = max(staged_memory(stages, 600), max(pools << 13, 1 << 15) * down // up) // _each(graph)
+    length = (
+        max(staged_memory(stages, 600), max(pools << 13, 1 << 15) * down // up) // graph.samples_per_input
+    )
     middle, quarter = (low + high + 1) // 2, max((high - low + 1) // 8, 1)
     span = (0, 256) if graph.is_pdm else (middle - quarter, middle + quarter)
     errors = rounding_errors(
@@ -92,7 +76,10 @@ def hunt_rate_error(graph: Realization, stages: Sequence[RateStage]) -> Finding:
 
     Each ends this far from the stages' own output.
     """
-    wait = staged_memory(stages, 10 + 0.7 * max(graph.sample_bits, graph.output_bits)) // _each(graph) + 1
+    wait = (
+        staged_memory(stages, 10 + 0.7 * max(graph.sample_bits, graph.output_bits)) // graph.samples_per_input
+        + 1
+    )
     length = wait + max(wait // 3, 2 * cycle_length(graph), 64)
     count = min(max(_affordable(graph) // length, 4), _MOST_CONSTANTS)
     rng, pieces = np.random.default_rng(1), list[tuple[int, NDArray[Any]]]()
@@ -115,7 +102,7 @@ def hunt_rate_error(graph: Realization, stages: Sequence[RateStage]) -> Finding:
 
 def primed_rate_error(graph: Realization, stages: Sequence[RateStage]) -> Finding:
     """Prime with constants and hold them: there should be no transient."""
-    length = (staged_memory(stages, 3) + 2 * cycle_length(graph)) // _each(graph) + 32
+    length = (staged_memory(stages, 3) + 2 * cycle_length(graph)) // graph.samples_per_input + 32
     constants = _constants(graph, min(max(_affordable(graph) // (8 * length), 3), _MOST_PRIMED))
     simulator, findings = Simulator(graph), []
     for constant in constants:

@@ -1,5 +1,6 @@
 """The spec keys that say how a filter is realised, with their defaults filled in."""
 
+import math
 from dataclasses import dataclass
 
 from ..cores import core_folders
@@ -55,6 +56,10 @@ class Options:
     def full_scale(self) -> int:
         """Half the span of the input, in LSB of the output: the amplitude that `snr_db` refers to."""
         return int(self.output_scale * (1 << (self.input_bits or self.sample_bits) - 1))
+
+    def snr_over(self, noise_power: float) -> float:
+        """In dB, of a full-scale sine over noise of this power, in LSB^2."""
+        return 10 * math.log10(0.5 * self.full_scale**2 / max(noise_power, 1e-12))
 
     @property
     def input_range(self) -> tuple[int, int]:

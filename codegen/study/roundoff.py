@@ -83,5 +83,5 @@ def roundoff(trial: Trial, state_bits: int) -> Roundoff:
     return replace(
         found,
         noise_gain=max(bounds.noise_power - bounds.output_noise_power, 0.0) / one_rounding,
-        snr_db=10 * math.log10(0.5 * options.full_scale**2 / max(bounds.noise_power, 1e-12)),
+        snr_db=options.snr_over(bounds.noise_power),
     )

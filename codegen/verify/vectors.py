@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from ..analysis.response import poles
 from ..clocks import cycle_length
 from ..design.model import Transfer
-from ..graph import PDM_BITS, Realization, sample_range, word_range
+from ..graph import Realization, sample_range, word_range
 from .source import Source
 from .tape import IN_PLACE, PAIRS, Api, Call, Samples, Vector
 
@@ -37,7 +37,7 @@ def _depth(realization: Realization) -> int:
         max(realization.depths)
         + 2 * cycle_length(realization) * realization.nodes[0].period * realization.changes_rate
     )
-    return ticks // realization.nodes[0].period // (PDM_BITS if realization.is_pdm else 1)
+    return ticks // realization.nodes[0].period // realization.samples_per_input
 
 
 def _as_bytes(vector: Vector, realization: Realization) -> Vector:
@@ -71,7 +71,7 @@ def hostile_vectors(
     }
     ways = (alone[Api.STEP], mixed)
     responses = _impulse_responses(transfer, effort.longest_signal)
-    memory = max(len(responses[-1]) // (PDM_BITS if realization.is_pdm else 1), depth + 8)
+    memory = max(len(responses[-1]) // realization.samples_per_input, depth + 8)
     brief = min(memory, _BRIEF)
 
     signals = {

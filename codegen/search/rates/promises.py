@@ -16,12 +16,12 @@ from ...analysis.reference import reference_error
 from ...analysis.response import max_pole_radius
 from ...analysis.stages import (
     equivalent_response,
+    stage_ticks,
     staged_dc_gain,
     staged_delay,
     staged_memory,
     staged_output,
     steady_output,
-    stretches,
 )
 from ...analysis.steady import priming_errors, with_priming
 from ...analysis.step import SETTLED, StepFigures, figures_of_step
@@ -73,7 +73,7 @@ def _one_transfer(stages: Sequence[RateStage]) -> Transfer:
 
     each = (
         moved(*pair)
-        for pair in zip(stages, stretches(stages)[1], strict=True)
+        for pair in zip(stages, stage_ticks(stages)[1], strict=True)
         if pair[0].transfer != ((Factor((1.0,)),),)
     )
     return tuple(sum(branches, ()) or (Factor((1.0,)),) for branches in product(*each))
