@@ -95,8 +95,7 @@ def retimed(node: Node, times: int, over: int = 1) -> Node:
     """On a clock that is `times` / `over` as fast."""
     if times == over:
         return node
-    terms = tuple(replace(term, delay=term.delay * times // over) for term in node.terms)
-    return replace(node, terms=terms, period=node.period * times // over)
+    return replace(node.rewired(int, lambda delay: delay * times // over), period=node.period * times // over)
 
 
 def phase_graphs(graph: Realization) -> Iterator[Realization]:

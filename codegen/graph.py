@@ -11,17 +11,31 @@ with no delay reads an earlier node. Each node has one delay line, which all its
 Where the rate changes, n and the delays count the ticks of one fast clock. A node is evaluated at the
 multiples of its `period`, and is zero in between. So to read a faster node is to decimate, and to read a
 slower one is to interpolate.
+
+A **parameter** is a node whose value a setter gives; a term may take it as its factor. A controller's nodes
+have `cases`, which choose another sum at a limit.
 """
 
-import re
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 MAX_DELAY = 1 << 20
 PDM_BITS = 8
 """The `sample_bits` of a graph whose input is one bit, +1 or -1, and comes eight to a byte."""
-NOT_SECTIONS = ("input", "gain", "sum", "output", "running_sum", "stage", "allpass_half_band", "cic")
+NOT_SECTIONS = (
+    "input",
+    "gain",
+    "sum",
+    "output",
+    "running_sum",
+    "stage",
+    "allpass_half_band",
+    "cic",
+    "controller",
+    "windup",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +49,28 @@ class Term:
     shift: int = 0
     label: str = ""
     """The coefficient's name in its section's equation, such as "a1"."""
+    by: int = 0
+    """If not 0, the node whose value is the factor."""
+
+
+@dataclass(frozen=True, slots=True)
+class Condition:
+    """source[n - delay] lies from `low` to `high`. None is no limit."""
+
+    source: int
+    delay: int
+    low: int | None
+    high: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    """A node's sum while all these conditions hold."""
+
+    conditions: tuple[Condition, ...]
+    terms: tuple[Term, ...] = ()
+    bias: int = 0
+    label: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +92,41 @@ class Node:
     """(factor, shift): priming with x fills the delay line with floor(factor x / 2^shift), clamped.
     For PDM, x is the sum of a byte's eight samples."""
     period: int = 1
+    level: int = 0
+    """Which of the realization's levels is the x of `prime`. Level 0 is the input."""
+    is_parameter: bool = False
+    """It has no terms. Its value is `bias` until a setter gives another."""
+    cases: tuple[Case, ...] = ()
+    """The first that holds takes the place of `terms` and `bias`."""
+    clears: tuple[int, ...] = ()
+    """When its value is not 0, the delay lines of these later nodes are filled with zeros."""
+
+    @property
+    def sums(self) -> tuple[Case, ...]:
+        """Its cases, and last its usual sum, which has no conditions."""
+        return *self.cases, Case((), self.terms, self.bias)
+
+    def reads(self) -> Iterator[tuple[int, int]]:
+        """Each (source, delay) that its value may depend on."""
+        for each in self.sums:
+            yield from ((term.source, term.delay) for term in each.terms)
+            yield from ((term.by, 0) for term in each.terms if term.by)
+        yield from ((test.source, test.delay) for case in self.cases for test in case.conditions)
+
+    def rewired(self, index: Callable[[int], int], delay: Callable[[int], int] = int) -> "Node":
+        """With each node that it names, and each delay, put through these."""
+
+        def moved(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+            return tuple(
+                replace(t, source=index(t.source), delay=delay(t.delay), by=t.by and index(t.by))
+                for t in terms
+            )
+
+        def tests(case: Case) -> tuple[Condition, ...]:
+            return tuple(replace(c, source=index(c.source), delay=delay(c.delay)) for c in case.conditions)
+
+        cases = tuple(replace(case, conditions=tests(case), terms=moved(case.terms)) for case in self.cases)
+        return replace(self, terms=moved(self.terms), cases=cases, clears=tuple(map(index, self.clears)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +151,70 @@ class Port(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Setting:
+    """The argument of NAME_set_`name`. It counts `unit`s of its key, and is clamped to `low` and `high`."""
+
+    name: str
+    key: str
+    unit: float
+    low: int
+    high: int
+    start: int
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """Functions of one node, as a table of polynomials. It gives the nodes from `first` on.
+
+    A row is (start, shift, then each function's coefficients, the highest power first). The argument is
+    clamped to the table, which ends at `last`, and takes the last row that starts at or below it. Then
+
+        t = floor(((argument - start) 2^shift - 2^31) / 2^(32 - t_bits))
+
+    and each step of Horner's rule is value = coefficient + floor(t value / 2^t_bits).
+    """
+
+    argument: int
+    first: int
+    degree: int
+    t_bits: int
+    last: int
+    rows: tuple[tuple[int, ...], ...]
+
+    @property
+    def nodes(self) -> range:
+        return range(self.first, self.first + (len(self.rows[0]) - 2) // (self.degree + 1))
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What the setters of one part compute: a graph with no delays, whose first nodes are the settings.
+
+    Each node that `is_parameter` gives its value to the realization's node of the same name.
+    """
+
+    settings: tuple[Setting, ...]
+    nodes: tuple[Node, ...]
+    lookups: tuple[Lookup, ...]
+
+    @property
+    def parameters(self) -> list[Node]:
+        return [node for node in self.nodes if node.is_parameter]
+
+
+@dataclass(frozen=True)
+class Preset:
+    """NAME_preset(y). All is at rest but the node `integral`, and level number `level` is `output`."""
+
+    output: Node
+    """The controller's output, from y as node 0."""
+    level: int
+    integral: int
+    shift: int
+    """The integral is that output, shifted this far to the left."""
+
+
+@dataclass(frozen=True)
 class Realization:
     sample_bits: int
     nodes: tuple[Node, ...]
@@ -90,6 +225,20 @@ class Realization:
     with 0, after one."""
     lsb_first: bool = False
     """For PDM, which end of a byte is earliest."""
+    levels: tuple[Node, ...] = ()
+    """For priming, where gains depend on settings or limits: what a constant input leaves at the start of
+    each later part. Their terms read the levels, of which these are numbers 1 and up, `by` a parameter."""
+    tunings: tuple[Tuning, ...] = ()
+    preset: Preset | None = None
+
+    @property
+    def settings(self) -> list[Setting]:
+        return [setting for tuning in self.tunings for setting in tuning.settings]
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it has nothing but sums with constant factors."""
+        return not any(node.is_parameter or node.cases or node.clears for node in self.nodes)
 
     @property
     def is_pdm(self) -> bool:
@@ -109,8 +258,8 @@ class Realization:
         """The length of each node's delay line."""
         depths = [0] * len(self.nodes)
         for node in self.nodes:
-            for term in node.terms:
-                depths[term.source] = max(depths[term.source], term.delay)
+            for source, delay in node.reads():
+                depths[source] = max(depths[source], delay)
         return tuple(depths)
 
     @property
@@ -128,6 +277,10 @@ class Realization:
         return self.nodes[self.outputs[0]].fraction_bits + 1
 
     @property
+    def output_range(self) -> tuple[int, int]:
+        return self.nodes[self.outputs[0]].clamp or word_range(self.output_bits)
+
+    @property
     def output_scale(self) -> float:
         """An LSB of the input, in LSB of the output."""
         return 2.0 ** (self.output_bits - (1 if self.is_pdm else self.sample_bits))
@@ -137,18 +290,28 @@ class Realization:
         return sum(section.form not in NOT_SECTIONS for section in self.sections[: index + 1])
 
     def gain(self, node: Node, term: Term) -> float:
-        """The real coefficient that `term` stands for."""
+        """The real coefficient that `term` stands for, apart from the value of a node that it is `by`."""
         exponent = self.nodes[term.source].fraction_bits - node.fraction_bits - node.shift - term.shift
+        exponent += self.nodes[term.by].fraction_bits if term.by else 0
         return term.weight * term.factor * 2.0**exponent
 
 
+_LATER_KEYS = {"period": 1, "lead": 0, "lsb_first": False, "by": 0, "level": 0, "is_parameter": False}
+_LATER_KEYS_EMPTY = ("cases", "clears", "levels", "tunings", "preset")
+
+
 def stored_form(realization: Realization) -> dict[str, Any]:
-    """Without the keys of rates where they have their defaults, so that an old graph keeps its checksum."""
-    stored, usual = asdict(realization), {"period": 1, "lead": 0, "lsb_first": False}
-    for table in (stored, *stored["nodes"]):
-        for key in [key for key in usual if table.get(key) == usual[key]]:
-            del table[key]
-    return stored
+    """Without the keys of later versions where they have their defaults, so that an old graph keeps its
+    checksum."""
+
+    def table(items: list[tuple[str, Any]]) -> dict[str, Any]:
+        return {
+            key: value
+            for key, value in items
+            if (value if key in _LATER_KEYS_EMPTY else key not in _LATER_KEYS or value != _LATER_KEYS[key])
+        }
+
+    return asdict(realization, dict_factory=table)
 
 
 def word_range(bits: int) -> tuple[int, int]:
@@ -176,39 +339,3 @@ def odd_part(value: int) -> tuple[int, int]:
 def storage_bits(bits: int) -> int:
     """The C word that stores a value of `bits`."""
     return 16 if bits <= 16 else 32 if bits <= 32 else 64
-
-
-def malformation(realization: Realization) -> str | None:
-    """Why a graph read from a file cannot be executed, if it cannot."""
-    nodes = realization.nodes
-    if len(nodes) < 2 or nodes[0].terms or len({node.name for node in nodes}) < len(nodes):
-        return "realization has no input node, or two nodes of one name"
-    if len(realization.outputs) not in (1, 2) or not all(0 < i < len(nodes) for i in realization.outputs):
-        return "realization.outputs does not name one or two of its nodes"
-    if realization.lead not in (0, 1):
-        return "realization.lead is not 0 or 1"
-    for index, node in enumerate(nodes):
-        sound = (
-            re.fullmatch(r"[a-z][a-z0-9_]*", node.name)
-            and node.accumulator_bits in (32, 64)
-            and 0 < node.bits <= 64
-            and 0 < node.period <= MAX_DELAY
-            and (-32 if node.clamp else 0) <= node.shift < node.accumulator_bits
-            and signed_bits(node.bias) <= node.accumulator_bits
-            and all(signed_bits(limit) <= 64 for limit in (*(node.clamp or ()), *node.prime))
-            and 0 <= node.section < len(realization.sections)
-            and all(
-                0 <= term.source < (len(nodes) if term.delay else index)
-                and 0 <= term.delay <= MAX_DELAY
-                and 0 <= term.shift < 64
-                and 0 < abs(term.weight) < 1 << 63
-                and max(signed_bits(odd_part(term.weight)[0]), signed_bits(term.factor)) <= 32
-                and (nodes[term.source].bits <= 32 or term.factor == 1)
-                and (nodes[term.source].bits - term.shift <= 32 or abs(odd_part(term.weight)[0]) == 1)
-                and re.fullmatch(r"[a-z0-9_]*", term.label)
-                for term in node.terms
-            )
-        )
-        if not sound:
-            return f"realization.nodes.{index} has a name, word length, shift or source out of range"
-    return None

@@ -17,18 +17,20 @@ from .blocks import KINDS
 from .blocks.byte_tables import ByteTableBlock
 from .blocks.migration import guessed_block
 from .blocks.stage import StageBlock
+from .blocks.tuned import PlacedBlock
 from .clocks import changes, domains, ratio
 from .design.model import Mask, RateStage, Transfer
 from .errors import InputError
 from .files.text import read_text
-from .graph import Realization, malformation, stored_form
+from .graph import Realization, stored_form
+from .malformation import malformation
 from .pipeline import Block, Pipeline, Span
 from .spec.keys import MAX_BLOCK_SIZE, MAX_CHANNELS
 from .spec.names import check_names
 from .spec.options import DC_MODES, FORMATS, FORMS, SCALINGS, STRUCTURES, TARGETS
 from .target import load_target
 
-VERSION = 4
+VERSION = 5
 
 PROMISES = ("response", "noise", "overflow", "settling", "same_bits")
 _CHOICES = {
@@ -93,6 +95,16 @@ class BlockRecord:
     fields: dict[str, int] = field(hash=False)
 
 
+@dataclass(frozen=True)
+class PathPart:
+    """In a filter with settings, a controller or inner limits: one part, of so many of the next blocks."""
+
+    name: str
+    blocks: int
+    stages: tuple[RateStage, ...]
+    """Its response, with each setting at its start."""
+
+
 def block_records(pipeline: Pipeline) -> tuple[BlockRecord, ...]:
     return tuple(
         BlockRecord(span.kind.kind, span.nodes, span.sections, dict(span.values)) for span in pipeline.spans
@@ -140,6 +152,8 @@ class Manifest:
     output_rate: float
     stages: tuple[RateStage, ...]
     """Where the rate changes, these give the response, and `transfer` is empty."""
+    parts: tuple[PathPart, ...] = ()
+    """If there are any, they run in this order, and `transfer` and `reached` are for the settings' starts."""
 
     @property
     def pipeline(self) -> Pipeline:
@@ -198,7 +212,7 @@ def load_manifest(path: str | Path) -> Manifest:
             f"{path}: manifest_version {version} is from a newer fixpole; this reads up to {VERSION}.\n"
             "Upgrade fixpole, or search again with `fixpole build SPEC --update`."
         )
-    for later, key in ((2, "evidence_checksum"), (3, "blocks"), (4, "stages")):
+    for later, key in ((2, "evidence_checksum"), (3, "blocks"), (4, "stages"), (5, "parts")):
         if version < later and key in stored:
             raise damaged(f"manifest_version is {version}, and it has the keys of version {later}")
     try:
@@ -277,7 +291,8 @@ def _contradiction(manifest: Manifest) -> str | None:
         return f"promises does not list {', '.join(PROMISES)}"
     if manifest.sample_rate <= 0:
         return f"sample_rate ({manifest.sample_rate}) is not positive"
-    for transfer in [stage.transfer for stage in manifest.stages] or [manifest.transfer]:
+    transfers = [stage.transfer for stage in manifest.stages] or [manifest.transfer]
+    for transfer in transfers + [stage.transfer for part in manifest.parts for stage in part.stages]:
         factors = [factor for branch in transfer for factor in branch]
         if not (factors and all(transfer)) or not all(
             factor.b and factor.a[:1] == (1.0,) for factor in factors
@@ -316,15 +331,21 @@ def _unlike_its_blocks(manifest: Manifest) -> str | None:
             realization.nodes[start + 1 : start + 1 + max(each.nodes, 0)],
             realization.nodes[min(start, len(realization.nodes) - 1)],
         )
-        inside = all(start <= t.source <= start + each.nodes for node in own for t in node.terms)
+        inside = all(
+            start <= v <= start + each.nodes for node in own for v in (*dict(node.reads()), *node.clears)
+        )
         inside &= all(section <= node.section < section + each.sections for node in own)
         if not (own and inside) or (
-            start and (port.clamp or port.bits > 32 or min(realization.outputs) <= start)
+            start
+            and ((port.clamp and not manifest.parts) or port.bits > 32 or min(realization.outputs) <= start)
         ):
             return f"blocks.{index} does not read the block before it alone"
         start, section = start + each.nodes, section + each.sections
     if (start + 1, section) != (len(realization.nodes), len(realization.sections)):
         return "blocks does not cover its realization"
+    counts = [part.blocks * bool(part.stages) for part in manifest.parts]
+    if (counts or not realization.is_plain) and (sum(counts) != len(manifest.blocks) or min(counts) < 1):
+        return "parts does not cover its blocks"
     faults = (
         (index, block.fault() or _misplaced(block, index, realization))
         for index, block in enumerate(manifest.pipeline.blocks)
@@ -335,6 +356,8 @@ def _unlike_its_blocks(manifest: Manifest) -> str | None:
 def _misplaced(block: Block, index: int, whole: Realization) -> str | None:
     if isinstance(block, ByteTableBlock) != (whole.is_pdm and not index):
         return "PDM must be read by byte tables, and nothing else may be"
+    if not (block.graph.is_plain or isinstance(block, PlacedBlock)):
+        return "it has parameters or cases"
     return "its rate changes" if len(domains(block.graph)) > 1 + isinstance(block, StageBlock) else None
 
 

@@ -109,8 +109,8 @@ class Span(NamedTuple):
 
 def _moved(node: Node, port: int, nodes: int, sections: int) -> Node:
     """With node 0 at `port`, and the others further on by `nodes`."""
-    terms = tuple(replace(term, source=term.source + nodes if term.source else port) for term in node.terms)
-    return replace(node, terms=terms, section=node.section + sections)
+    moved = node.rewired(lambda index: index + nodes if index else port)
+    return replace(moved, section=node.section + sections)
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,12 @@ class Pipeline:
                 port = whole.nodes[start]
                 if start:
                     port = Node(
-                        f"x{position}", port.fraction_bits, port.bits, prime=port.prime, period=port.period
+                        f"x{position}",
+                        port.fraction_bits,
+                        port.bits,
+                        prime=port.prime,
+                        period=port.period,
+                        level=port.level,
                     )
                 nodes = (
                     port,
@@ -161,6 +166,10 @@ class Pipeline:
                 )
                 graph = replace(
                     whole,
+                    sample_bits=32 if port.level else whole.sample_bits,  # It is primed from a whole word.
+                    levels=(),
+                    tunings=(),
+                    preset=None,
                     nodes=tuple(retimed(node, 1, slower) for node in nodes),
                     outputs=outputs,
                     sections=whole.sections[section:][: span.sections],
@@ -171,6 +180,11 @@ class Pipeline:
             blocks.append(span.kind(graph, **dict(span.values)))
             start, section = stop, section + span.sections
         return tuple(blocks)
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        """For each block, the level that it is primed from."""
+        return tuple(block.graph.nodes[0].level for block in self.blocks)
 
     def schedule(self, firmware: Firmware) -> Schedule:
         return (_route if self.realization.changes_rate else _schedule)(self, firmware)
@@ -241,7 +255,7 @@ def _schedule(pipeline: Pipeline, firmware: Firmware) -> Schedule:
             continue
         for kernels in product(*(worth_combining(each, len(options)) for each in options)):
             found += schedules(Schedule(firmware, kernels, source, sink, compact))
-    return best_of(found)
+    return best_of([replace(each, tunings=graph.tunings) for each in found] if graph.tunings else found)
 
 
 @lru_cache(maxsize=16)

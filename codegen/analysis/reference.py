@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
 from ..design.model import Transfer
-from ..graph import Realization, word_range
+from ..graph import Realization
 from .response import Floats, degree, max_pole_radius, stretch
 
 
@@ -33,7 +33,7 @@ def reference(transfer: Transfer, x: Floats) -> Floats:
 def ideal_output(realization: Realization, transfer: Transfer, x: ArrayLike) -> Floats:
     """What a realization would give with no rounding: in LSB of its output, and saturated."""
     ideal = reference(transfer, np.asarray(x, float)) * realization.output_scale
-    return np.clip(ideal, *word_range(realization.output_bits))
+    return np.clip(ideal, *realization.output_range)
 
 
 def reference_error(transfer: Transfer) -> float:

@@ -174,6 +174,9 @@ class Field(NamedTuple):
     held: bool = False
     opaque: bool = False
     """Whether to keep the compiler from reusing a shifted copy of it for the next sample."""
+    is_parameter: bool = False
+    """Whether filtering only reads it."""
+    is_volatile: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..graph import Realization
-from ..target import Operation
+from ..graph import Realization, storage_bits
+from ..target import Operation, Target
 from .form import (
     Assign,
     Field,
@@ -35,10 +35,12 @@ from .form import (
     sample_type,
     word,
 )
-from .lines import stored
+from .lines import filled, stored
+from .priming import first_level, level_name, level_statements, preset_statements
 from .schedule import Schedule, state_of
 from .select import Operand, Selector
 from .straight import store_partner
+from .sums import accumulators
 from .sweep_code import pointer, sweep_body
 from .sweeps import Sweep
 
@@ -46,10 +48,34 @@ Definition = Operation | Struct | Table | Function
 _S, _IN, _OUT, _N, _C = map(name, ("s", "in", "out", "n", "c"))
 
 
+def _has_memory(kernel: Kernel) -> bool:
+    return any(not each.is_parameter for segment in kernel.segments for each in segment.fields)
+
+
+def _mentions(op: Op, value: Op) -> bool:
+    return op == value or any(_mentions(arg, value) for arg in op.args if isinstance(arg, Op))
+
+
+def _all_used(body: Sequence[Statement], given: Sequence[Op]) -> list[Statement]:
+    """With a cast to void for each of these, and each level, that nothing reads. A compiler would warn of it."""
+    levels = [each.target for each in body if isinstance(each, Assign) and each.type.startswith("const")]
+    read = list(
+        expressions(
+            [each._replace(target=None) if isinstance(each, Assign) and each.type else each for each in body]
+        )
+    )
+    idle = (value for value in (*given, *levels) if value and not any(_mentions(op, value) for op in read))
+    return [*body, *(do(cast("void", value)) for value in idle)]
+
+
 @dataclass(frozen=True)
 class Program:
     schedule: Schedule
     realization: Realization
+    levels: tuple[int, ...]
+    """For each kernel, the level that it is primed from."""
+    is_wrapped: bool = False
+    """Whether its public functions are only called by others, which first take up new settings."""
 
     @property
     def channels(self) -> int:
@@ -162,24 +188,72 @@ class Program:
     def _each_channel(self, body: list[Statement]) -> list[Statement]:
         return [counted("c", self.channels, body)] if self.channels > 1 else body
 
-    def _start(self, primed: bool) -> list[Statement]:
-        graph, body = self.realization, list[Statement]()
-        x = (element(name("frame"), _C) if self.channels > 1 else name("x")) if primed else number(0)
-        if primed and graph.nodes[0].clamp and not graph.is_pdm:
-            x = Selector(self.schedule.firmware.target, graph).value(graph.nodes[0], Operand(x, 32))
-        for kernel, prime in zip(self.schedule.kernels, self._primes, strict=True):
-            if any(segment.fields for segment in kernel.segments):
-                start = kernel.rest() if kernel.rest and not primed else prime
-                body.append(
-                    do(self._apply(start, [self._level(kernel, x) if primed else x], self._channel(_C)))
-                )
-        unused = [do(cast("void", x))] * primed + [
-            Assign(Op("member", ("unused", self._channel(_C))), number(0))
-        ]
-        return self._each_channel(body or [*unused])
+    def place(self, channel: Op, field: str) -> Op:
+        """A word of one channel's state."""
+        return Op("member", (self._words + field, channel))
 
-    def _level(self, kernel: Kernel, x: Op) -> Op:
-        """What a kernel is primed with."""
+    def _filling(self, given: Sequence[Op | None]) -> list[Statement]:
+        """Each kernel is primed with its own value, or else put at rest."""
+        body = list[Statement]()
+        for kernel, prime, x in zip(self.schedule.kernels, self._primes, given, strict=True):
+            if _has_memory(kernel):
+                start = prime if x or not kernel.rest else kernel.rest()
+                body.append(do(self._apply(start, [x or number(0)], self._channel(_C))))
+        return body
+
+    def _from_level(self, first: int, x: Op | None) -> tuple[list[Assign], list[Op | None]]:
+        """Statements for the later levels, and what each kernel is primed with. Those before are at rest."""
+        pairs = list(zip(self.schedule.kernels, self.levels, strict=True))
+        wanted = [level for kernel, level in pairs if _has_memory(kernel) and level >= first]
+        target, channel = self.schedule.firmware.target, self._channel(_C)
+        later = level_statements(
+            self.realization, target, first, wanted, lambda field: self.place(channel, field)
+        )
+        return later, [
+            None if level < first else level_name(level) if level else x and self._level(kernel, x)
+            for kernel, level in pairs
+        ]
+
+    def _start(self, primed: bool) -> list[Statement]:
+        graph, channel = self.realization, self._channel(_C)
+        x = element(name("frame"), _C) if self.channels > 1 else name("x")
+        if graph.nodes[0].clamp and not graph.is_pdm:
+            x = Selector(self.schedule.firmware.target, graph).value(graph.nodes[0], Operand(x, 32))
+        later, given = self._from_level(0, x) if primed else ([], [None] * len(self.levels))
+        body = [
+            *accumulators(later),
+            *[first_level(self._level(None, x))] * bool(later),
+            *later,
+            *self._filling(given),
+        ]
+        if not any(segment.fields for segment in self.schedule.segments):
+            body = [*[do(cast("void", x))] * primed, Assign(Op("member", ("unused", channel)), number(0))]
+        return self._each_channel(
+            _all_used(body, [_S, *[name("frame" if self.channels > 1 else "x")] * primed])
+        )
+
+    def _preset(self) -> Function:
+        graph, target, channel = self.realization, self.schedule.firmware.target, self._channel(_C)
+        preset, type = graph.preset, f"int{graph.output_bits}_t"
+        assert preset is not None
+        own, value = preset_statements(
+            graph, target, element(name("frame"), _C) if self.channels > 1 else name("y")
+        )
+        (later, given), integral = self._from_level(preset.level, None), graph.nodes[preset.integral]
+        storing = filled(
+            self.place(channel, f"{integral.name}_1"),
+            stored(storage_bits(integral.bits), value),
+            integral.bits,
+            target,
+        )
+        body = [*accumulators(own + later), *own, *later, *self._filling(given), *storing]
+        y = (f"const {type} *", "frame") if self.channels > 1 else (type, "y")
+        return Function(
+            "preset", (("@state *", "s"), y), self._each_channel(_all_used(body, [])), linkage="public"
+        )
+
+    def _level(self, kernel: Kernel | None, x: Op) -> Op:
+        """What a kernel is primed with; or with none, level 0."""
         return x
 
     @cached_property
@@ -327,19 +401,27 @@ class Program:
             *[every if granule > 1 else Optimised([], [every])],
         ]
 
+    def _linked(self, function: Function) -> Function:
+        if not self.is_wrapped:
+            return function
+        linkage = "called" if function.name in ("step", "prime") else "inline"
+        says = f"The work of {function.name}, with the settings that were last taken up."
+        return replace(function, name=f"{function.name}_as_set", linkage=linkage, remark=says)
+
     @cached_property
     def public(self) -> list[Function]:
         state, step, source = (
             ("@state *", "s"),
-            self._step("step", False),
+            self._linked(self._step("step", False)),
             sample_type(self.realization.sample_bits),
         )
         level = (f"const {source} *", "frame") if self.channels > 1 else (source, "x")
         functions = [
-            Function("init", (state,), self._start(False), linkage="public"),
-            Function("prime", (state, level), self._start(True), linkage="public"),
+            self._linked(Function("init", (state,), self._start(False), linkage="public")),
+            self._linked(Function("prime", (state, level), self._start(True), linkage="public")),
+            *([self._linked(self._preset())] if self.realization.preset else []),
             step,
-            self._processing(step),
+            self._linked(self._processing(step)),
         ]
         if self._pair:
             both = self._step("step_pair", True)
@@ -351,36 +433,39 @@ class Program:
         return functions
 
     @property
-    def _work(self) -> list[Function]:
+    def work(self) -> list[Function]:
         """What a reader should meet first."""
         return [self._next]
 
-    def _uses(self, item: Definition | Op) -> Iterator[Definition | Op]:
-        if isinstance(item, Op):
-            yield from (arg for arg in item.args if isinstance(arg, Op | Function | Operation | Table))
-        elif isinstance(item, Function):
-            yield from expressions([*item.body, Assign(None, item.result)])
-        elif isinstance(item, Operation):
-            yield from (self.schedule.firmware.target[each] for each in re.findall(r"@(\w+)\(", item.c))
-        elif isinstance(item, Table) and isinstance(item.type, Struct):
-            yield item.type
-
     @cached_property
     def definitions(self) -> list[Definition]:
-        """The core's operations, then all else in the order of the work: each after what it uses."""
-        found: dict[Definition, None] = {}
+        return definitions(self.work, self.public, self.schedule.firmware.target)
 
-        def visit(item: Definition | Op) -> None:
-            if isinstance(item, Op) or item not in found:
-                for used in self._uses(item):
-                    visit(used)
-                if not isinstance(item, Op):
-                    found[item] = None
 
-        for function in (*self._work, *self.public):
-            visit(function)
-        # Two sweeps may each have made the same small function.
-        distinct = {(type(each), each.name): each for each in found}
-        return sorted(
-            distinct.values(), key=lambda each: (not isinstance(each, Operation), each in self.public)
-        )
+def _uses(item: Definition | Op, target: Target) -> Iterator[Definition | Op]:
+    if isinstance(item, Op):
+        yield from (arg for arg in item.args if isinstance(arg, Op | Function | Operation | Table))
+    elif isinstance(item, Function):
+        yield from expressions([*item.body, Assign(None, item.result)])
+    elif isinstance(item, Operation):
+        yield from (target[each] for each in re.findall(r"@(\w+)\(", item.c))
+    elif isinstance(item, Table) and isinstance(item.type, Struct):
+        yield item.type
+
+
+def definitions(work: Sequence[Function], public: Sequence[Function], target: Target) -> list[Definition]:
+    """The core's operations, then all else in the order of the work: each after what it uses."""
+    found: dict[Definition, None] = {}
+
+    def visit(item: Definition | Op) -> None:
+        if isinstance(item, Op) or item not in found:
+            for used in _uses(item, target):
+                visit(used)
+            if not isinstance(item, Op):
+                found[item] = None
+
+    for function in (*work, *public):
+        visit(function)
+    # Two sweeps may each have made the same small function.
+    distinct = {(type(each), each.name): each for each in found}
+    return sorted(distinct.values(), key=lambda each: (not isinstance(each, Operation), each in public))

@@ -261,5 +261,6 @@ def best_route(firmware: Firmware, graph: Realization, choices: Sequence[Sequenc
             ways, n = _unbeaten(joined, firmware.max_ram is not None), samples_given([offer.change], n)
         ends = offers[0].site.source, offers[-1].site.sink, offers[0].site.compact
         routes += [Route(firmware, way.kernels, *ends, legs=way.legs, longest_chunk=chunk) for way in ways]
+    routes = [replace(each, tunings=graph.tunings) for each in routes]
     stepping = [replace(each, longest_chunk=0) for each in routes if not any(leg.sweep for leg in each.legs)]
     return best_of(stepping if firmware.block_size == 1 and stepping else routes + stepping)

@@ -83,7 +83,7 @@ _LEVEL = Function(
 class RouteProgram(Program):
     schedule: Route
 
-    def _level(self, kernel: Kernel, x: Op) -> Op:
+    def _level(self, kernel: Kernel | None, x: Op) -> Op:
         """The stage that reads PDM gets the byte itself."""
         return call(_LEVEL, x) if self.realization.is_pdm and kernel is not self.schedule.kernels[0] else x
 
@@ -101,7 +101,7 @@ class RouteProgram(Program):
         ]
 
     @property
-    def _work(self) -> list[Function]:
+    def work(self) -> list[Function]:
         return self._inners
 
     @cached_property

@@ -8,9 +8,11 @@ from functools import cache, cached_property
 from itertools import pairwise, product
 from typing import TypeVar
 
+from ..graph import Tuning
 from ..target import Target
 from .cost import Cost, bytes_of, measure, time_of
 from .form import Field, Kernel, Segment, Stream, Struct
+from .setters import setter_codes, taking_up_operations
 from .sweeps import Demand, Sweep, load_of
 
 USUAL_FLASH = 3500
@@ -105,6 +107,7 @@ class Schedule:
     """With none, NAME_process calls NAME_step."""
     side_by_side: bool = False
     """Whether NAME_step has a copy of the code for each channel, and so loads each coefficient once."""
+    tunings: tuple[Tuning, ...] = ()
 
     @cached_property
     def segments(self) -> tuple[Segment, ...]:
@@ -172,7 +175,9 @@ class Schedule:
             if (
                 kernel.rest and not priming
             ):  # It is one store for each field, or one loop: so it need not be made.
-                fields = [each for segment in kernel.segments for each in segment.fields]
+                fields = [
+                    each for segment in kernel.segments for each in segment.fields if not each.is_parameter
+                ]
                 starts.update(
                     store=sum(-(-each.bytes // 4) for each in fields),
                     loop=sum(each.length > 0 for each in fields),
@@ -182,7 +187,8 @@ class Schedule:
                 starts += usage.code + Counter(usage.constants.values())
         if priming:
             return math.ceil(bytes_of(target, starts, self.compact)[0] * target.flash_ratio)
-        size, called = bytes_of(target, self._code(starts), self.compact)
+        code = self._code(starts) + taking_up_operations(self.tunings)[1]
+        size, called = bytes_of(target, code, self.compact)
         size += sum(target[each].bytes + target["call"].bytes for each in called)
         return math.ceil(size * target.flash_ratio + target.flash_extra + table_bytes(self.segments, target))
 
@@ -205,7 +211,16 @@ class Schedule:
     @cached_property
     def cost(self) -> Cost:
         target, block, step = self.firmware.target, self._block_time(), self._step[0]
-        channel = state_of(self.segments, target)
+        channel, channels = state_of(self.segments, target), self.firmware.channels
+        fields = (
+            Field("filter", channel, channel.bytes, length=channels),
+            *(c.field for c in setter_codes(self.tunings, target)),
+        )
+        state, taking_up = (
+            Struct("whole", fields),
+            time_of(target, taking_up_operations(self.tunings)[0]) / channels,
+        )
+        block, step = block + taking_up / self.firmware.block_size, step + taking_up
         return Cost(
             multiplies=round(self._multiplies),
             instructions=round(block.real, 2),
@@ -213,8 +228,7 @@ class Schedule:
             step_instructions=round(step.real, 1),
             step_cycles=round(step.imag, 1),
             flash_bytes=self._flash(priming=False),
-            state_bytes=(channel.packed_bytes if target.eight_bit else channel.bytes)
-            * self.firmware.channels,
+            state_bytes=state.packed_bytes if target.eight_bit else state.bytes,
         )
 
 

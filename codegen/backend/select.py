@@ -1,5 +1,6 @@
 """Instruction selection: the cheapest expression, on one core, for each exact operation of the graph."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
@@ -47,12 +48,14 @@ def _either(x: Op, bottom: Op, top: Op) -> Op:
 def limiter(target: Target, low: int, high: int, shift: int) -> Operation:
     """x >> shift, saturated."""
     bits = (high - low).bit_length()
-    kind = "saturate" if low else "saturate_unsigned"
-    outside = f"(uint32_t)x{f' + {-low}u' * bool(low)} > {high - low}u"
+    kind, sign = "saturate" if low else "saturate_unsigned", "-" if low > 0 else "+"
+    outside = f"(uint32_t)x{f' {sign} {abs(low)}u' * bool(low)} > {high - low}u"
     if target.saturation_test == "extend" and (low, high) == word_range(16):
         outside = "(int16_t)x != x"
     # Compilers make one shift of the sign as it is written here, and analysers object to a signed >> 31.
-    limit = f"-(int32_t)((uint32_t)x >> 31) ^ {high}" if low == -high - 1 else f"(x < 0) ? {low} : {high}"
+    least = "INT32_MIN" if low == word_range(32)[0] else low
+    limit = f"(x < {0 if low <= 0 <= high else high}) ? {least} : {high}"
+    limit = f"-(int32_t)((uint32_t)x >> 31) ^ {high}" if low == -high - 1 else limit
     c = f"x >>= {shift};\n" * bool(shift) + f"if ($RARELY({outside})) {{\n    x = {limit};\n}}\nreturn x;"
     whole_word = high - low + 1 == 1 << bits and low in (0, -high - 1)
     asm = (
@@ -61,7 +64,8 @@ def limiter(target: Target, low: int, high: int, shift: int) -> Operation:
         .replace(", asr #{shift}", f", asr #{shift}" * bool(shift))
     )
     return Operation(
-        f"{kind}{bits}" + f"_from{shift}" * bool(shift),
+        (f"{kind}{bits}" if whole_word else f"limit_{low}_to_{high}".replace("-", "minus"))
+        + f"_from{shift}" * bool(shift),
         f"x{f' >> {shift}' * bool(shift)}, saturated to {low} .. {high}.",
         "int32_t x",
         "int32_t",
@@ -73,8 +77,10 @@ def limiter(target: Target, low: int, high: int, shift: int) -> Operation:
 class Selector:
     """Builds the expressions of one function. An `acc` of None means that there is no sum to add to yet."""
 
-    def __init__(self, target: Target, graph: Realization) -> None:
+    def __init__(self, target: Target, graph: Realization, factor: Callable[[int], Op] | None = None) -> None:
+        """`factor` reads a node that a term is `by`, where that is not a name."""
         self.target, self.graph, self.node = target, graph, graph.nodes[0]
+        self._factor = factor or (lambda by: name(graph.nodes[by].name))
         self._packs: list[_Pack] = []
 
     def packs(self) -> list[Assign]:
@@ -206,8 +212,48 @@ class Selector:
         c, half = self._half(factor, term)
         return self._multiply((f"smulw{half}", f"smlaw{half}"), acc, c, x.value)
 
+    def factor(self, term: Term) -> Operand:
+        return Operand(self._factor(term.by), self.graph.nodes[term.by].bits)
+
+    def varying_shift(self, term: Term, x: Operand) -> int | None:
+        """For a term that is `by` a node: the bits dropped by the one multiply that suits, if one does."""
+        bits, target = (self.factor(term).bits, x.bits), self.target
+        if not term.shift or (sum(bits) <= 32 and term.shift < 32):
+            return 0
+        if min(bits) <= 16 <= term.shift and (target.dsp or not target.long_multiply):
+            return 16
+        return min(term.shift, 32) if term.shift >= min(x.bits, 32) else None
+
+    def varying_product(self, acc: Op | None, term: Term, x: Operand, shift: int) -> Op:
+        """acc + floor(factor x / 2^shift), for the shift that `varying_shift` gave."""
+        (short, long), dsp = sorted((self.factor(term), x), key=lambda each: each.bits), self.target.dsp
+        if not shift:
+            halves = ("smulbb", "smlabb") if dsp else ("mul16", "mac16")
+            names = halves if long.bits <= 16 and self.target.has(halves[0]) else ("mul", "mac")
+        elif shift == 16 and short.bits <= 16 and (dsp or not self.target.long_multiply):
+            names = ("smulwb", "smlawb") if dsp else ("mul_high16", "mac_high16")
+        else:
+            return self._multiply(
+                ("mul_high32", "mac_high32"), acc, self.factor(term).value, self._scaled_up(x, 32 - shift)
+            )
+        return self._multiply(names, acc, short.value, long.value)
+
+    def long_varying_product(self, acc: Op | None, term: Term, x: Operand) -> Op:
+        return self._multiply(("mul64", "mac64"), acc, self.factor(term).value, x.value)
+
+    def _varying_truncated(self, term: Term, x: Operand, added_at_once: bool) -> Operand:
+        length = self.factor(term).bits + x.bits
+        if (shift := self.varying_shift(term, x)) is None:
+            return self.shifted_right(Operand(self.long_varying_product(None, term, x), length), term.shift)
+        top = self.shifted_right(
+            Operand(signed(self.varying_product(None, term, x, shift)), 32), term.shift - shift, added_at_once
+        )
+        return Operand(top.value, min(max(length - term.shift, 1), 32))
+
     def truncated(self, term: Term, x: Operand, added_at_once: bool) -> Operand:
         """The low 32 bits of floor(factor x / 2^shift)."""
+        if term.by:
+            return self._varying_truncated(term, x, added_at_once)
         if term.factor == 1:
             return self.shifted_right(x, term.shift, added_at_once)
         length = signed_bits(term.factor) + x.bits - (term.factor != word_range(signed_bits(term.factor))[0])
@@ -277,4 +323,6 @@ class Selector:
             return self.shifted_right(total, shift).value
         if "{shift}" not in self.target["saturate" if node.clamp[0] else "saturate_unsigned"].asm:
             total, shift = self.shifted_right(total, shift), 0
-        return call(limiter(self.target, *node.clamp, shift), total.value, price=("saturate",))
+        limit = limiter(self.target, *node.clamp, shift)
+        price = ("saturate", *("add", "add") * limit.name.startswith("limit"))
+        return call(limit, total.value, price=price)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
-from ..graph import Node, Realization, Term, odd_part, signed_bits
+from ..graph import Node, Realization, Term, odd_part, signed_bits, storage_bits
+from .cases import with_cases
 from .form import (
     About,
     Assign,
@@ -84,6 +85,15 @@ def _title(graph: Realization, run: Run) -> str:
     return f"section{last}" if last == first + 1 else f"sections{first + 1}to{last}"
 
 
+def parameter_field(graph: Realization, node: Node) -> Field:
+    bits, about = storage_bits(node.bits), About("parameter", graph, (node,))
+    return Field(node.name, f"int{bits}_t", bits // 8, about, held=True, is_parameter=True)
+
+
+def parameter_value(node: Node, place: Op) -> Op:
+    return Op("short", (place,)) if node.bits <= 16 else place
+
+
 def _takes_halves(graph: Realization, site: Site, indices: range) -> bool:
     """Whether only these nodes read the input, always in a multiply that can take either half of a word."""
     x, select = graph.nodes[0], Selector(site.target, graph)
@@ -100,6 +110,7 @@ def _takes_halves(graph: Realization, site: Site, indices: range) -> bool:
     able = site.target.dsp and site.target.has("smlabt") and x.bits == site.source.bits == 16 and not x.clamp
     return (
         able
+        and graph.is_plain
         and bool(reads)
         and indices.start == 1
         and all(
@@ -110,9 +121,10 @@ def _takes_halves(graph: Realization, site: Site, indices: range) -> bool:
 
 
 def segment(
-    graph: Realization, site: Site, lines: Mapping[int, DelayLine], run: Run, title: str = ""
+    graph: Realization, site: Site, lines: Mapping[int, DelayLine], run: Run, title: str = "", says: str = ""
 ) -> Segment:
-    nodes, selector, (indices, result) = graph.nodes, Selector(site.target, graph), run
+    nodes, (indices, result) = graph.nodes, run
+    selector = Selector(site.target, graph, lambda by: parameter_value(nodes[by], member(nodes[by].name)))
     packed = {v: member(line.fields[0].name) for v, line in lines.items() if line.storage == "packed"}
 
     halves = _takes_halves(graph, site, indices)
@@ -125,19 +137,25 @@ def segment(
 
     finished: dict[int, int] = {}  # For each line, the last node that has to come before it advances.
     for index in indices:
-        finished |= {term.source: max(index, term.source) for term in nodes[index].terms if term.delay}
+        finished |= {source: max(index, source) for source, delay in nodes[index].reads() if delay}
     groups = [list(group) for _, group in groupby(indices, key=lambda index: nodes[index].section)]
     abouts = [About("section", graph, tuple(nodes[index] for index in group)) for group in groups]
     body: list[Statement] = []
     sums: list[Assign] = []
     for group, about in zip(groups, abouts, strict=True):
-        for index in group:
-            written = SumWriter(selector, nodes[index], read, packed).write()
-            body += [Comment(about if len(groups) > 1 and index == group[0] else ""), *written]
+        computed = [index for index in group if not nodes[index].is_parameter]
+        for index in computed:
+            node = nodes[index]
+            written = SumWriter(selector, node, read, packed).write()
+            body += [Comment(about if len(groups) > 1 and index == computed[0] else "")]
+            body += with_cases(selector, node, written, read)
+            clearing = [each for v in node.clears if v in lines for each in lines[v].fill(None)]
+            body += [If(infix(name(node.name), "!=", 0), clearing)] * bool(clearing)
             body += [each for v in sorted(finished) if finished[v] == index for each in lines[v].advance()]
             sums += written
-    sources = sorted({t.source for index in indices for t in nodes[index].terms if t.source < indices.start})
+    sources = sorted({v for index in indices for v, _ in nodes[index].reads() if v < indices.start})
     fields = tuple(each for source in sorted(finished) for each in lines[source].fields)
+    fields += tuple(parameter_field(graph, nodes[index]) for index in indices if nodes[index].is_parameter)
     parameters = [*state_parameters(fields), *((value_type(nodes[v]), nodes[v].name) for v in sources or [0])]
     parameters += [("int", "top")] * halves
     if not sources:
@@ -151,7 +169,9 @@ def segment(
         [*selector.packs(), *accumulators(sums), *body],
         name(nodes[result].name),
         value_type(nodes[result]),
-        abouts[0] if len(groups) == 1 else "These sections share delay lines or values, so they run as one.",
+        abouts[0]
+        if len(groups) == 1
+        else says or "These sections share delay lines or values, so they run as one.",
     )
     inputs = tuple(
         nodes[v].name if v else "limited" if nodes[0].clamp else site.input for v in sources or [0]
@@ -225,12 +245,19 @@ def starting(
 
 
 def straight_kernel(
-    graph: Realization, site: Site, title: str = "", ring: int | None = None, steady: Sequence[Node] = ()
+    graph: Realization,
+    site: Site,
+    title: str = "",
+    ring: int | None = None,
+    steady: Sequence[Node] = (),
+    says: str = "",
 ) -> Kernel:
-    """`steady` has a node for each delay line, if their own `prime` will not do."""
+    """`steady` has a node for each delay line, if their own `prime` will not do. A graph that `says` what it
+    does is one segment."""
     lines = delay_lines(graph, site.target, ring, site.frugal)
     segments = limiting_segments(graph, site) + tuple(
-        segment(graph, site, lines, run, title) for run in partition(graph)
+        segment(graph, site, lines, run, title, says)
+        for run in ([(range(1, len(graph.nodes)), graph.outputs[0])] if says else partition(graph))
     )
     fill = partial(filling, graph, site, list(lines.values()))
     if steady:

@@ -34,7 +34,7 @@ def dual_terms(node: Node, source: int) -> tuple[Term, Term] | None:
     exact = [
         t
         for t in node.terms
-        if t.source == source and (t.factor, t.shift) == (1, 0) and -32768 <= t.weight < 32768
+        if t.source == source and (t.factor, t.shift, t.by) == (1, 0, 0) and -32768 <= t.weight < 32768
     ]
     pair = [[term for term in exact if term.delay == delay] for delay in (1, 2)]
     return (pair[0][0], pair[1][0]) if node.accumulator_bits == 32 and all(pair) else None
@@ -53,6 +53,13 @@ class SumWriter:
     def _acc(self) -> Op | None:
         return self._sum if self._statements else None
 
+    @property
+    def _bias_remark(self) -> str:
+        node = self._node
+        if node.bias and not node.shift:
+            return f"{node.bias * 2.0**-node.fraction_bits:.7g}"
+        return "round to nearest" * bool(node.bias)
+
     def _write(self, value: Op, said: tuple[Term, ...] | str, action: str = "=", *price: str) -> None:
         remark: Remark = (
             said if isinstance(said, str) else About("terms", self._select.graph, (self._node,), said)
@@ -70,13 +77,16 @@ class SumWriter:
         while terms:
             term = terms.pop(0)
             mantissa, zeros = odd_part(term.weight)
-            whole = abs(term.weight) == 1 and (term.factor, term.shift) == (1, 0)
+            whole = abs(term.weight) == 1 and (term.factor, term.shift, term.by) == (1, 0, 0)
             cancelling = [
                 t
                 for t in terms
                 if whole and t.shift and t == replace(term, weight=-term.weight << t.shift, shift=t.shift)
             ]
-            if cancelling:
+            if term.by:
+                is_top = mantissa > 0 and self._select.varying_shift(term, self._read(term)) == term.shift
+                pieces.append(_Piece("top" if is_top else "add", (term,), zeros))
+            elif cancelling:
                 terms.remove(cancelling[0])
                 pieces.append(_Piece("low_bits", (term, cancelling[0])))
             elif self._read(term).value.kind == "half" and term.factor == 1:
@@ -140,6 +150,8 @@ class SumWriter:
                 select.unsigned(self._read(term).value), "&", word((1 << piece.terms[1].shift) - 1), "mask"
             )
             self._add(low, term.weight < 0, "what the integrator dropped last time")
+        elif piece.kind == "top" and term.by:
+            self._write(select.varying_product(self._acc, term, self._read(term), term.shift), piece.terms)
         elif piece.kind == "top":
             shift = select.top_shift(term, x := self._read(term))
             assert shift is not None
@@ -161,7 +173,7 @@ class SumWriter:
             def rank(piece: _Piece, level: int = level) -> float:
                 """A value as it stands starts the sum for nothing; failing that, a product does."""
                 term = piece.terms[0]
-                if piece.kind == "add" and term.weight == 1 << level and not term.shift:
+                if piece.kind == "add" and term.weight == 1 << level and not (term.shift or term.by):
                     return 0
                 return (
                     2 + (term.weight < 0) if piece.kind in ("add", "low_bits") else 1 + (term.weight < 0) / 2
@@ -174,14 +186,14 @@ class SumWriter:
                     number(bits), "", "<<=", *self._select.shift_price(bits, bool(here) and not rank(here[0]))
                 )
             if not level and (bias or not (here or self._statements)):
-                self._add(constant(bias, word(bias)), False, "round to nearest" if bias else "")
+                self._add(constant(bias, word(bias)), False, self._bias_remark)
             for piece in here:
                 self._write_piece(piece, level)
 
     def _long_sum(self) -> None:
         select, node = self._select, self._node
         if node.bias or not node.terms:
-            self._write(select.long_constant(node.bias), "round to nearest" if node.bias else "")
+            self._write(select.long_constant(node.bias), self._bias_remark)
         terms = sorted(node.terms, key=lambda t: not (t.weight == 1 and self._read(t).bits > 32))
         while terms:
             term = terms.pop(0)
@@ -191,7 +203,10 @@ class SumWriter:
                 None,
             )
             length = x.bits + (abs(term.factor) - 1).bit_length() + (term.factor < 0) - term.shift
-            if twin and abs(odd_part(term.weight)[0]) > 1 and max(length, self._read(twin).bits) < 32:
+            length += select.factor(term).bits if term.by else 0
+            if term.by and length > 32 and (term.weight, term.shift) == (1, 0):
+                self._write(select.long_varying_product(self._acc, term, x), (term,))
+            elif twin and abs(odd_part(term.weight)[0]) > 1 and max(length, self._read(twin).bits) < 32:
                 terms.remove(twin)
                 self._write(select.long_product(self._acc, *self._folded((term, twin))[:2]), (term, twin))
             elif length <= 32:
@@ -200,6 +215,7 @@ class SumWriter:
                 )
             else:
                 value = x.value if term.factor == 1 else select.long_product(None, term.factor, x)
+                value = select.long_varying_product(None, term, x) if term.by else value
                 value = select.call("shr64", value, term.shift) if term.shift else value
                 self._write(select.long_sum(self._acc, value, term.weight), (term,))
 

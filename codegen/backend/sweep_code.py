@@ -131,7 +131,7 @@ def sweep_body(sweep: Sweep, through: Through, suffix: str, words: str) -> list[
     """`words` leads from a channel to its words."""
     if batch := sweep.segments[0].batch:
         return _batches(sweep, batch)
-    source, held = _OUT if sweep.in_place else _IN, [each.name for each in sweep.demand.fields if each.held]
+    source, held = _OUT if sweep.in_place else _IN, [each for each in sweep.demand.fields if each.held]
     lanes = math.lcm(sweep.channels, 1 + (sweep.source.paired or sweep.sink.paired))
     take = _take(sweep, through, f"take{suffix}", lanes)
     state = [name(parameter) for _, parameter in take.parameters[:-2]]
@@ -150,8 +150,11 @@ def sweep_body(sweep: Sweep, through: Through, suffix: str, words: str) -> list[
     turn: list[Statement] = [first, *onwards, *rest] if early else [first, *rest, *onwards]
     copies = [
         (
-            Op("part", (element(_LOCAL, k), each)),
-            Op("part", (element(_S, k), words + each)) if sweep.channels > 1 else member(words + each),
+            Op("part", (element(_LOCAL, k), each.name)),
+            Op("part", (element(_S, k), words + each.name))
+            if sweep.channels > 1
+            else member(words + each.name),
+            each.is_parameter,
         )
         for k in range(sweep.channels)
         for each in held
@@ -160,8 +163,8 @@ def sweep_body(sweep: Sweep, through: Through, suffix: str, words: str) -> list[
         let(pointer(sweep.source, "const ") + "const", "end", _end(sweep, source)),
         *[let("@words", "local", None, "a copy that the compiler can keep in registers", sweep.channels)]
         * bool(held),
-        *(Assign(*pair) for pair in copies),
+        *(Assign(local, kept) for local, kept, _ in copies),
         Loop(None, infix(source, "!=", _END), None, turn, 1, True),
-        *(Assign(*pair[::-1]) for pair in copies),
+        *(Assign(kept, local) for local, kept, is_parameter in copies if not is_parameter),
         *[do(cast("void", _S))] * (not state),
     ]

@@ -31,10 +31,13 @@ def command(
 
     from ..design.rates import refuse_rate_change
     from ..design.textbook import design_filter
+    from ..search.paths.links import refuse_path
 
     for each in specs.values():
         refuse_rate_change(each, "export", "`fixpole build`")
     designs = {name: design_filter(each) for name, each in specs.items()}
+    for name, each in specs.items():
+        refuse_path(each, designs[name], "export", each.options.has_limits)
 
     from ..cmsis.header import render_export, setup, verdicts
     from ..cmsis.search import export_filter

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
@@ -14,6 +15,7 @@ from .results import say
 
 if TYPE_CHECKING:
     from ..files.recordings.cells import Notation
+    from ..graph import Realization
 
 
 def command(
@@ -46,6 +48,14 @@ def command(
     prime: Annotated[
         bool, typer.Option("--prime", help="Start as if the first sample had always been the input.")
     ] = False,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Give a setting a value in its key's own unit; or with KEY=A..B, sweep it over the recording.",
+        ),
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Filter a recording, to the same bits as the generated C.
@@ -54,8 +64,9 @@ def command(
     samples are in units of full scale. In a table, times and text are copied, and the rest is filtered.
 
     \b
-    Example:
+    Examples:
       fixpole run generated/antialias.json speech.wav filtered.wav
+      fixpole run generated/rotor.json gyro.csv quiet.csv --set center=80..600
     """
     refuse_spec(manifest, "a manifest", "generated/NAME.json")
 
@@ -72,12 +83,35 @@ def command(
             full_scale=None if full_scale is None else _full_scale(full_scale),
             numbers=cast("Notation", re.sub("[ _]", "-", numbers.lower())) if numbers is not None else None,
             prime=prime,
+            settings=_settings(settings or (), loaded.realization),
             overwrite=overwrite,
             advance=advance,
         )
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     say(f"{destination}: {result.summary}")
+
+
+def _settings(texts: Sequence[str], graph: "Realization") -> dict[str, tuple[float, float]]:
+    from ..simulate.stream import setting_named
+    from ..spec.ranges import key_unit
+    from ..spec.typed import read_name, read_quantity
+
+    found, names = dict[str, tuple[float, float]](), [each.name for each in graph.settings]
+    for text in texts:
+        typed, equals, value = text.partition("=")
+        key = typed if typed in names else read_name(typed, names) or typed
+        unit = key_unit(setting_named(graph, key)[1].key).strip() if equals else ""
+        try:
+            ends = [read_quantity(each, unit) for each in value.split("..")]
+        except InputError as error:
+            raise InputError(f"--set {text!r}: its value {error}") from None
+        if ends[0] is None or ends[-1] is None or len(ends) > 2 or "..." in value:
+            raise InputError(f"--set {text!r} cannot be read.\nWrite KEY=VALUE, or KEY=A..B for a sweep.")
+        if key in found:
+            raise InputError(f"--set gives {key} twice.\nRemove one.")
+        found[key] = ends[0], ends[-1]
+    return found
 
 
 def _full_scale(text: str) -> float:

@@ -1,6 +1,6 @@
 """What `build` prints about a filter."""
 
-from ..emit.prose import block_words, cost_units, delay_words, stage_facts, steady_facts
+from ..emit.prose import block_words, cost_units, delay_words, path_facts, stage_facts, steady_facts
 from ..manifest import Manifest
 from ..search.comparison import ComparisonRow
 from .tables import folded, table
@@ -58,6 +58,7 @@ def evidence(manifest: Manifest) -> str:
             3, ("", "", f"an input built to make the error large reaches {manifest.error_reached_lsb:g} LSB")
         )
     lines += [(label.replace("Step", "step"), "computed", fact) for label, fact in steady_facts(manifest)]
+    lines += [(label.lower(), "given", fact) for label, fact in path_facts(manifest)]
     lines += [("blocks", "chosen", block_words(manifest))] * (
         len(manifest.blocks) > 1 and not manifest.stages
     )

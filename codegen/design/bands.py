@@ -39,6 +39,7 @@ def title(family: str, keys: Keys, order: int) -> str:
         "chebyshev1": "Chebyshev I",
         "chebyshev2": "Chebyshev II",
         "bessel": "Bessel",
+        "linkwitz_riley": "Linkwitz-Riley",
         "window": "windowed",
     }
     return f"{names.get(family, family)} {shape(keys)}, order {order}"

@@ -15,7 +15,7 @@ from .bands import response_of, shape
 from .measure import peak_gain
 from .model import Allpass, Design, Roots, Subfilter, Taps
 from .response import fir_taps, order, poles, system
-from .stability import check_stable, pole_radius
+from .stability import check_stable, integrates, pole_radius
 from .subfilters import from_allpass, from_taps, from_zpk, merged, scaled, stretched, stuffed, unstuffed
 
 _TITLES = {
@@ -60,7 +60,9 @@ def derive(spec: FilterSpec, sources: Sequence[Design]) -> Design:
     _limit(order(design), MAX_DERIVED_ORDER, f'operation = "{operation}" gives order')
     recursive = sum(len(subfilter.poles) for subfilter in subfilters if not isinstance(subfilter, Taps))
     _limit(recursive, MAX_DERIVED_POLES, f'operation = "{operation}" gives a recursive part of order')
-    check_stable(design, spec, f'source "{names}"')
+    # The parts of a series may each be a controller.
+    if operation != "series" or any(pole_radius(each) == 1 and not integrates(each) for each in sources):
+        check_stable(design, spec, f'source "{names}"')
     title = _TITLES.get(operation) or f"{shape(keys)} transform of"
     notes = tuple(note for each in sources for note in each.notes)
     parts = tuple(sources) if operation == "series" else ()

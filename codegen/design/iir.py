@@ -12,7 +12,7 @@ from ..dsp.orders import prototype_edges
 from ..errors import InputError
 from ..spec.model import FilterSpec, edges, required
 from ..spec.rules import highest_order
-from .bands import inner_edges, response_of, title
+from .bands import inner_edges, response_of, shape, title
 from .exact_dc import Prototype, exact_prototype, is_off_at_dc
 from .measure import margins, peak_gain
 from .model import Design, Mask
@@ -31,16 +31,28 @@ def _method(spec: FilterSpec) -> Literal["bilinear", "impulse"]:
 
 def iir_by_order(spec: FilterSpec, family: str, order: int) -> Design:
     keys = spec.keys
+    if family == "linkwitz_riley":
+        zeros, poles, gain = dsp.prototype("butterworth", order // 2)
+        return _from_prototype(spec, family, (zeros, poles.repeat(2), gain**2), edges(keys.cutoff))
     lowpass = dsp.prototype(
         cast(dsp.Family, family), order, ripple_db=keys.ripple_db, attenuation_db=keys.attenuation_db
     )
     return _from_prototype(spec, family, lowpass, edges(keys.cutoff))
 
 
+def iir_by_q(spec: FilterSpec) -> Design:
+    """The second-order section of audio equalisers: its gain at `cutoff` is q."""
+    keys, cutoff = spec.keys, edges(spec.keys.cutoff)
+    poles = np.roots([1, 1 / required(keys.q), 1]).astype(complex)
+    design = _from_prototype(spec, "butterworth", (poles[:0], poles, 1.0), cutoff)
+    summary = f"{shape(keys)} at {cutoff[0]:g} Hz with a q of {keys.q:g}, order 2"
+    return replace(design, summary=summary, family=None, prototype_order=None)
+
+
 def _from_prototype(spec: FilterSpec, family: str, lowpass: dsp.Zpk, cutoff: tuple[float, ...]) -> Design:
-    order, shape = lowpass[1].size, response_of(spec.keys)
-    band = cutoffs(shape, cutoff, spec.sample_rate)
-    zpk = from_prototype(lowpass, shape, band, _method(spec), True, spec.sample_rate)
+    order, kind = lowpass[1].size, response_of(spec.keys)
+    band = cutoffs(kind, cutoff, spec.sample_rate)
+    zpk = from_prototype(lowpass, kind, band, _method(spec), True, spec.sample_rate)
     # Without the factor T the whole response is sample_rate times larger, and a mask moves up with it.
     gain = spec.gain * (1 if spec.keys.impulse_scaled else spec.sample_rate)
     summary = title(family, spec.keys, order * len(cutoff)) + (

@@ -4,8 +4,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..spec.model import FilterSpec
-from .model import Design, Taps
+from .model import Design, Roots, Taps
 from .subfilters import ROUNDING
+
+NEARLY_AN_INTEGRATOR = 1e-3
+INTEGRATOR_HINT = "If that pole is meant as an integrator, make the denominator add up to exactly 0."
 
 
 def pole_radius(design: Design) -> float:
@@ -17,6 +20,18 @@ def pole_radius(design: Design) -> float:
         for pole in subfilter.poles
     ]
     return float(np.max(radii, initial=0))
+
+
+def integrates(design: Design) -> bool:
+    """Whether one pole is at z = 1, no zero cancels it, and all the others are inside the unit circle."""
+    recursive = [each for each in design.subfilters if not isinstance(each, Taps)]
+    outer = [(pole, each.stretch) for each in recursive for pole in each.poles if abs(pole) >= 1 - ROUNDING]
+    cancelled = any(1 in each.zeros for each in recursive if isinstance(each, Roots)) or any(
+        abs(sum(each.taps)) <= ROUNDING * max(map(abs, each.taps))
+        for each in design.subfilters
+        if isinstance(each, Taps)
+    )
+    return outer == [(1, 1)] and not cancelled
 
 
 def check_stable(design: Design, spec: FilterSpec, key: str, *, polynomial: bool = False) -> None:
@@ -33,15 +48,17 @@ def check_stable(design: Design, spec: FilterSpec, key: str, *, polynomial: bool
             mend = "Check a: its powers of s descend, and every pole must have a negative real part."
         elif spec.way == "file":
             mend = "Check feedback_sign, post_shift and fraction_bits against the tool that wrote the file."
+        if radius < 1 + NEARLY_AN_INTEGRATOR:
+            mend += f" {INTEGRATOR_HINT}"
         digits = max(5, 2 - int(np.log10(radius - 1)))
         raise InputError(
             f"{key}: {subject} is unstable, with a pole at radius {radius:.{digits}g}.\n"
             f"{sections if polynomial else mend}"
         )
-    if radius == 1 and spec.options.scaling == "worst_case":
+    if radius == 1 and spec.options.scaling == "worst_case" and not integrates(design):
         raise InputError(
-            f"{key}: a pole lies on the unit circle, as in an integrator, so the filter is unstable: "
-            "no headroom is enough for every input.\n"
+            f"{key}: a pole lies on the unit circle, and is not the one integrator of a controller, so the "
+            "filter is unstable: no headroom is enough for every input.\n"
             'Move the pole inside, or set scaling = "peak" or "l2" to let the filter saturate instead.'
             f"{f' {sections}' if polynomial else ''}"
         )

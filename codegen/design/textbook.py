@@ -4,14 +4,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..errors import InputError
-from ..spec.keys import FIR_FAMILIES
+from ..spec.keys import CONTROLLERS, FIR_FAMILIES
 from ..spec.model import FilterSpec, required
+from ..spec.ranges import real_value
 from ..spec.rules import dc_fallback, with_keys
 from ..spec.ways import FAMILY_FIGURES
 from .bands import mask_of
+from .controllers import design_controller
 from .derived import derive
 from .fir import fir_by_order
-from .iir import design_analog, iir_by_order, textbook_iir
+from .iir import design_analog, iir_by_order, iir_by_q, textbook_iir
 from .mask import fit_mask, lowest_order
 from .measure import margins
 from .model import Design
@@ -30,13 +32,19 @@ def design_filter(spec: FilterSpec) -> Design:
         "numbers": design_numbers,
         "file": design_file,
         "analog": design_analog,
-        "simple": design_simple,
+        "simple": design_controller if spec.keys.response in CONTROLLERS else design_simple,
         "derived": _derived,
     }
     with spec.located():
         if spec.changes_rate and not spec.sources:
-            return design_rate_change(spec, design_filter)
-        return designers[spec.way](spec)
+            design = design_rate_change(spec, design_filter)
+        else:
+            design = designers[spec.way](spec)
+    for each in spec.ranges:
+        low, high, start = (real_value(each, count) for count in (each.low, each.high, each.start))
+        note = f"{spec.name}: {each.key} is set at run time, from {low:.10g} to {high:.10g}, and starts at {start:.10g}."
+        design = replace(design, notes=(*design.notes, note))
+    return design
 
 
 def _derived(spec: FilterSpec) -> Design:
@@ -101,7 +109,9 @@ def _lowest_family(spec: FilterSpec) -> str:
 
 
 def _by_order(spec: FilterSpec) -> Design:
-    keys, family = spec.keys, required(spec.family)
+    if spec.family is None:
+        return iir_by_q(spec)
+    keys, family = spec.keys, spec.family
     if family in FIR_FAMILIES:
         design = fir_by_order(spec)
         kaiser = family == "window" and keys.window in (None, "kaiser")

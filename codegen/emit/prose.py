@@ -9,10 +9,12 @@ from pathlib import PurePosixPath
 
 from ..analysis.response import polynomial_roots
 from ..backend.form import About, Remark
+from ..blocks.controller import ControllerBlock
 from ..files.output import MARK
-from ..graph import Node, Realization
+from ..graph import Node, Realization, Setting, Term, word_range
 from ..manifest import Manifest
 from ..spec.model import required
+from ..spec.ranges import key_unit, real_value
 from ..target import Target
 
 WIDTH = 108
@@ -24,11 +26,15 @@ _FORMS = {
     "delta": "transposed delta form",
     "svf": "state-variable form",
     "coupled": "coupled form",
+    "tuned": "state-variable form, tuned while it runs",
+    "tuned_first_order": "first-order form, tuned while it runs",
     "mixed": "forms that suit each section",
 }
 _NOT_SECTIONS = {
     "input": "The input, shortened.",
     "gain": "The gain.",
+    "windup": "What the controller's memory is given.",
+    "controller": "The controller. Its level is the output before the limits.",
     "sum": "The branches together.",
     "output": "The output.",
     "running_sum": "Running sums: a few terms give the change in the total. They may wrap, and never drift.",
@@ -56,6 +62,44 @@ def labelled(label: str, text: str) -> list[str]:
     )
 
 
+def setting_words(setting: Setting) -> str:
+    unit = key_unit(setting.key)
+    low, high, start = (
+        f"{real_value(setting, each):.10g}" for each in (setting.low, setting.high, setting.start)
+    )
+    return f"{low} to {high}{unit}, in counts of {setting.unit:g}{unit}; it starts at {start}{unit}"
+
+
+def setter_remarks(manifest: Manifest) -> dict[str, list[str]]:
+    """For the header, by the name of each setter. The first also has the rules for them all."""
+    name, remarks = manifest.name, dict[str, list[str]]()
+    rules = (
+        f"A setter takes effect whole. {name}_step and {name}_process may interrupt it, and it may interrupt "
+        "them; they then have the new value from their next call at the latest. Setters on one state must not "
+        "interrupt each other, and two cores need a lock."
+    )
+    for each in manifest.realization.settings:
+        said = [
+            f"Set {each.name}: {setting_words(each)}.",
+            f"The value is clamped to {each.low} .. {each.high}.",
+        ]
+        remarks[f"set_{each.name}"] = said + textwrap.wrap(rules * (not remarks), WIDTH - 6)
+    return remarks
+
+
+def path_facts(manifest: Manifest) -> Iterator[tuple[str, str]]:
+    """Its settings and its limits, each with its label."""
+    graph, last = manifest.realization, manifest.pipeline.blocks[-1]
+    for each in graph.settings:
+        yield "Setting", f"{each.name}: {setting_words(each)}"
+    limits = "{} to {}".format(*graph.output_range)
+    if isinstance(last, ControllerBlock) and (last.integral or last.memory):
+        holds = last.hold and (last.integral or last.fed != last.error)
+        yield "Limits", f"{limits}, with {'' if holds else 'no '}anti-windup"
+    elif graph.output_range != word_range(graph.output_bits):
+        yield "Limits", limits
+
+
 def _asked(manifest: Manifest) -> str:
     asked, mask = manifest.asked, manifest.asked.mask
     rest = f"gain {asked.gain_db:g} dB; " * bool(asked.gain_db) + f"SNR {asked.snr_db:g} dB"
@@ -64,7 +108,8 @@ def _asked(manifest: Manifest) -> str:
     if mask is None and not asked.tolerance_db:
         return f"the given coefficients, exactly; {rest}"
     if mask is None:
-        return f"the design's response to within {asked.tolerance_db:g} dB; {rest}"
+        each = " at every setting" * bool(manifest.realization.tunings)
+        return f"the design's response{each} to within {asked.tolerance_db:g} dB; {rest}"
 
     def listed(bands: Sequence[tuple[float, float]]) -> str:
         return " and ".join(f"{low:g} to {high:g} Hz" for low, high in bands)
@@ -114,6 +159,8 @@ def sample_words(manifest: Manifest) -> str:
 
 
 def block_words(manifest: Manifest) -> str:
+    if len(names := dict.fromkeys(part.name for part in manifest.parts)) > 1:
+        return ", then ".join(names)
     return ", then ".join(block.kind.replace("_", " ") for block in manifest.blocks)
 
 
@@ -123,7 +170,8 @@ def steady_facts(manifest: Manifest) -> Iterator[tuple[str, str]]:
     if reached.dc_gain is None:
         yield "DC", "the gain at DC is endless: a pole is at z = 1"
         return
-    words = f"the gain at DC is {reached.dc_gain + 0.0:.7g}"
+    start = "with the settings at their start, " * bool(manifest.realization.tunings)
+    words = f"{start}the gain at DC is {reached.dc_gain + 0.0:.7g}"
     share = reached.dc_gain / 10 ** (manifest.asked.gain_db / 20)
     if manifest.dc == "free" and mask and abs(miss := 100 * (share - mask.passes_dc)) >= 0.005:
         effect = f"a constant reads {abs(miss):.2g} % {'low' if miss < 0 else 'high'}"
@@ -132,7 +180,7 @@ def steady_facts(manifest: Manifest) -> Iterator[tuple[str, str]]:
     yield "DC", words
     if reached.settling_time is not None and reached.overshoot_percent is not None:
         settling = f"its settling time, to within 1 %, is {reached.settling_time:.4g} s"
-        yield "Step", f"its overshoot is {reached.overshoot_percent:g} %; {settling}"
+        yield "Step", f"{start}its overshoot is {reached.overshoot_percent:g} %; {settling}"
 
 
 def _facts(manifest: Manifest, target: Target) -> Iterator[tuple[str, str]]:
@@ -157,6 +205,7 @@ def _facts(manifest: Manifest, target: Target) -> Iterator[tuple[str, str]]:
     )
     if realization.nodes[0].clamp and not realization.is_pdm:
         yield "Input", "{} to {}; a sample outside that is clamped".format(*realization.input_range)
+    yield from path_facts(manifest)
     yield "Asked", _asked(manifest)
     for evidence in manifest.promises[:-1]:
         verdict = evidence.method if evidence.kept else "WAIVED" if evidence.method == "waived" else "FAILS"
@@ -196,11 +245,15 @@ def banner(manifest: Manifest, target: Target, command: str, with_usage: bool) -
             f"    size_t count = {name}_process(&filter, in, out, N);",
             f"    count = {name}_step(&filter, {'in' if manifest.channels > 1 else 'x'}, out);",
         ]
+    for each in manifest.realization.settings[:3]:
+        usage.append(f"    {name}_set_{each.name}(&filter, {each.high});")
     return [*lines, "", *usage] if with_usage else lines
 
 
-def _value(realization: Realization, source: int, delay: int) -> str:
-    return realization.nodes[source].name + (f"[n-{delay}]" if delay else "[n]")
+def _value(realization: Realization, term: Term) -> str:
+    by = f"{realization.nodes[term.by].name} " * bool(term.by)
+    now = "[n]" * bool(realization.outputs[0])  # A setter's graph has no output, and its values no past.
+    return by + realization.nodes[term.source].name + (f"[n-{term.delay}]" if term.delay else now)
 
 
 def _product(gain: float, value: str) -> str:
@@ -208,13 +261,13 @@ def _product(gain: float, value: str) -> str:
 
 
 def _is_copy(realization: Realization, node: Node) -> bool:
-    return len(node.terms) == 1 and realization.gain(node, node.terms[0]) == 1
+    return len(node.terms) == 1 and not node.terms[0].by and realization.gain(node, node.terms[0]) == 1
 
 
 def _equation(realization: Realization, node: Node) -> list[str]:
     gains: dict[str, float] = {}
     for term in node.terms:
-        value = _value(realization, term.source, term.delay)
+        value = _value(realization, term)
         gains[value] = gains.get(value, 0) + realization.gain(node, term)
     parts = [_product(gain, value).replace(" ", "~") for value, gain in gains.items() if gain]
     if len(parts) > _MOST_TERMS_SHOWN:
@@ -258,18 +311,21 @@ def _section_lines(realization: Realization, sample_rate: float | None, nodes: S
     return [
         title,
         *roots * (section.form != "allpass_half_band"),
-        *(line for node in nodes for line in _equation(realization, node)),
+        *(
+            line
+            for node in nodes
+            if node.terms or realization.is_plain
+            for line in _equation(realization, node)
+        ),
     ]
 
 
 def _terms(about: About) -> str:
     """Each term's real value, and for a finished node its format and range."""
     realization, node = about.graph, about.nodes[0]
-    labels = "/".join(dict.fromkeys(term.label for term in about.terms if term.label))
+    labels = "/".join(dict.fromkeys(term.label for term in about.terms if term.label and not term.by))
     terms = () if _is_copy(realization, node) and about.subject == "value" else about.terms
-    products = " ".join(
-        _product(realization.gain(node, term), _value(realization, term.source, term.delay)) for term in terms
-    )
+    products = " ".join(_product(realization.gain(node, term), _value(realization, term)) for term in terms)
     said = f"{labels}: {products}" if labels and products else products
     if about.subject != "value":
         return said
@@ -286,6 +342,10 @@ def remark_words(remark: Remark) -> str:
         return _terms(remark)
     if subject == "coefficient":
         return f"{terms[0].label or node.name}: {graph.gain(node, terms[0]):.7g}"
+    if subject == "parameter":
+        return f"a parameter, {node.bias * 2.0**-node.fraction_bits:.7g} at the start; {number_format(node)}"
+    if subject == "steady" and graph.nodes[0].level:
+        return "as x leaves it"
     if subject == "steady":
         point = 0 if graph.is_pdm else graph.sample_bits - 1
         return f"{node.prime[0] * 2.0 ** (point - node.fraction_bits - node.prime[1]):.7g} x"

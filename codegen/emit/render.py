@@ -14,6 +14,7 @@ from ..backend.form import WIDE, Table, sample_type
 from ..backend.program import Program
 from ..backend.route import Route
 from ..backend.route_code import RouteProgram
+from ..backend.tuned_program import TunedProgram
 from ..clocks import ceilings, works_in_place
 from ..errors import InputError
 from ..files.output import write_files
@@ -101,9 +102,9 @@ def retargeted(manifest: Manifest, target: str) -> Manifest:
 def render_files(manifest: Manifest, *, header_only: bool = False, self_test: bool = False) -> dict[str, str]:
     """NAME.h, NAME.json and, unless `header_only`, NAME.c. The same manifest gives the same bytes."""
     name, realization, schedule = manifest.name, manifest.realization, manifest.schedule
-    program = (
-        RouteProgram(schedule, realization) if isinstance(schedule, Route) else Program(schedule, realization)
-    )
+    how = realization, manifest.pipeline.levels, bool(realization.tunings)
+    plain = RouteProgram(schedule, *how) if isinstance(schedule, Route) else Program(schedule, *how)
+    program = TunedProgram(plain) if realization.tunings else plain
     target = schedule.firmware.target
     tables = sum(each.bytes for each in program.definitions if isinstance(each, Table))
     if target.eight_bit and tables > _MOST_TABLE_BYTES_ON_EIGHT_BITS:
@@ -124,6 +125,7 @@ def render_files(manifest: Manifest, *, header_only: bool = False, self_test: bo
         "wide": any(WIDE in each.takes + each.returns for each in operations),
         "sample": sample_type(realization.sample_bits),
         "result": f"int{realization.output_bits}_t",
+        "setters": prose.setter_remarks(manifest),
         "pair": len(realization.outputs) > 1,
         "ceilings": ceilings(realization),
         "in_place": works_in_place(realization),

@@ -5,21 +5,24 @@ templates/self_test.j2 makes the same samples in C, so that the board stores no 
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..analysis.reference import memory, reference
 from ..analysis.response import degree
 from ..analysis.stages import first_phase
 from ..clocks import cycle_length, most_output, ratio
 from ..design.model import Transfer
-from ..graph import sample_range
+from ..graph import Setting, sample_range
 from ..manifest import Manifest
 from ..simulate.stream import Simulator
 
 BLOCK = 32
 """One frame for each bit of a word of signs."""
 
+KNOB_SEED = 0x6A09_E667
 _WORD = 0xFFFF_FFFF
 _FEWEST_SAMPLES, _MOST_SAMPLES = 128, 1024
 _STEPPED = 3
@@ -49,6 +52,9 @@ class SelfTest:
 
     There are fewer where the rate rises far, to spare the stack.
     """
+    knobs: tuple[tuple[Setting, int], ...] = ()
+    """Each setting, with the bits of a random word that are added to its lowest value."""
+    knob_seed: int = KNOB_SEED
 
 
 def _scramble(word: int) -> int:
@@ -64,6 +70,28 @@ def _worst_signs(transfer: Transfer, blocks: int) -> int:
     folded = np.nan_to_num(impulse).reshape(blocks, BLOCK).sum(axis=0)[::-1]
     # The threshold keeps the last bits of floating point, which differ between computers, out of the C.
     return sum(1 << int(k) for k in np.flatnonzero(folded > -1e-6 * np.abs(folded).max()))
+
+
+def _outputs(manifest: Manifest, run: SelfTestRun, samples: list[int], blocks: int) -> NDArray[Any]:
+    """Of one channel. Before each block, each setter gets a new value; and in the last run, NAME_preset one."""
+    graph, knob, pieces = manifest.realization, run.seed ^ run.signs ^ KNOB_SEED, []
+    simulator = Simulator(graph)
+    if run.level:
+        simulator.prime(run.level)
+    for count, block in enumerate(np.split(np.array(samples), blocks)):
+        for each in graph.settings:
+            knob = _scramble(knob)
+            simulator.set(each.name, min(each.low + (knob & knob_mask(each)), each.high))
+        if graph.preset and not run.level and count == 1:
+            simulator.preset(sum(graph.output_range) // 2)
+        pieces.append(simulator.process_all(block))
+    return np.hstack(pieces)
+
+
+def knob_mask(setting: Setting) -> int:
+    """Added to the lowest value, it reaches the highest where an int32_t allows that."""
+    mask = (1 << (setting.high - setting.low).bit_length()) - 1
+    return mask if setting.low + mask < 1 << 31 > mask else mask >> 1
 
 
 def _frames(manifest: Manifest, run: SelfTestRun, count: int) -> list[list[int]]:
@@ -102,12 +130,8 @@ def plan_self_test(manifest: Manifest) -> SelfTest:
     )
     checksum = 1
     for run in runs:
-        outputs = []
-        for samples in np.transpose(_frames(manifest, run, blocks * size)):
-            simulator = Simulator(realization)
-            if run.level:
-                simulator.prime(run.level)
-            outputs.append(simulator.process_all(samples))
+        frames = np.transpose(_frames(manifest, run, blocks * size)).tolist()
+        outputs = [_outputs(manifest, run, samples, blocks) for samples in frames]
         first, *second = np.transpose(outputs, (1, 2, 0))
         # A second output is taken from the last frame of each block.
         rows = (
@@ -115,4 +139,6 @@ def plan_self_test(manifest: Manifest) -> SelfTest:
         )
         for value in np.hstack(rows).ravel().tolist():
             checksum = _scramble(checksum ^ value % (1 << realization.output_bits))
-    return SelfTest(runs, blocks, checksum, size, piece)
+    return SelfTest(
+        runs, blocks, checksum, size, piece, tuple((each, knob_mask(each)) for each in realization.settings)
+    )

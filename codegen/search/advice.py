@@ -20,6 +20,9 @@ from .buildable import buildable_design
 from .chain import finalists
 from .comparison import candidate_words
 from .finalists import settle_on
+from .paths.choice import NothingProven, choose_path
+from .paths.links import is_path
+from .paths.ranges import narrower_ranges
 from .promises import Assessment
 from .rates.choice import RateTrial, choose_stages
 
@@ -44,9 +47,9 @@ def failure(spec: FilterSpec, assessment: Assessment) -> str:
     return "\n".join(lines if assessment.sound else [*lines, unsound])
 
 
-def advice(spec: FilterSpec, assessment: Assessment) -> Iterator[str]:
+def advice(spec: FilterSpec, assessment: Assessment | None) -> Iterator[str]:
     """Each line comes as soon as it is known."""
-    mends = _mends(spec, assessment)
+    mends = _mends(spec, assessment) if assessment else _path_mends(spec, None)
     if (first := next(mends, None)) is None:
         yield "fixpole tried other values of the keys that limit it, and found no change that mends it."
         return
@@ -61,6 +64,9 @@ def _mends(spec: FilterSpec, assessment: Assessment) -> Iterator[str]:
     if overruns and all_kept(assessment.promises):
         yield from _first(spec, overruns, {key: size * 9 // 8 for key, size in overruns.items()})
         return
+    if assessment.parts:
+        yield from _path_mends(spec, assessment)
+        return
     if assessment.trial.goal.unkept is not None:
         yield from _least_tolerance(spec)
         return
@@ -74,12 +80,27 @@ def _mends(spec: FilterSpec, assessment: Assessment) -> Iterator[str]:
             yield mend
     # Rounding down to whole samples alone has an error power of 1/3 LSB^2.
     past_the_samples = spec.options.input_bits is None and assessment.trial.goal.noise_lsb**2 < 1 / 3
-    if spec.options.format == "q15" and (past_the_samples or not found):
+    if spec.options.format == "q15" and not spec.options.has_limits and (past_the_samples or not found):
         for mend in _first(spec, {"format": "q31"}, {"format": "q31", "snr_db": spec.options.snr_db}):
             found = True
             yield mend
     if not found:
         yield from _loosening(spec, assessment)
+
+
+def _path_mends(spec: FilterSpec, assessment: Assessment | None) -> Iterator[str]:
+    yield from narrower_ranges(spec, lambda each: _built(each) is not None)
+    options = spec.options
+    if assessment and not assessment.promises[0].kept:
+        miss_db = min(3 - assessment.reached.margin_db, 40)
+        wider = {"tolerance_db": float(f"{options.tolerance_db * 10 ** (miss_db / 20):.2g}")}
+        lower = {"floor_db": max(int(options.floor_db - miss_db), 1)}
+        yield from _first(spec, lower, wider, {**wider, **lower})
+        return
+    highest = math.floor(min(options.snr_db - 1, (assessment and assessment.snr_db) or 999))
+    yield from _first(spec, *({"snr_db": highest - less} for less in (0, 6, 12, 24, 40) if highest > less))
+    if options.output_bits == 16 and not options.has_limits:
+        yield from _first(spec, {"output_format": "q31", "snr_db": options.snr_db})
 
 
 def _built(spec: FilterSpec, **edits: object) -> Candidate | None:
@@ -89,11 +110,13 @@ def _built(spec: FilterSpec, **edits: object) -> Candidate | None:
     unlimited = not (edited.options.max_flash or edited.options.max_ram)
     try:
         goal = Goal(buildable_design(edited), edited.options)
-        if goal.design.change:
+        if is_path(edited, goal.design):
+            assessment = choose_path(edited, goal)
+        elif goal.design.change:
             assessment = choose_stages(edited, goal)[0]
         else:
             assessment = settle_on(finalists(edited, goal, first_will_do=unlimited))[1]
-    except InputError:
+    except (InputError, NothingProven):
         return None
     return assessment.trial.candidate if assessment.meets_spec and assessment.sound else None
 

@@ -19,10 +19,20 @@ from ..spec.rules import dc_fallback
 from .advice import advice, failure
 from .buildable import buildable_design
 from .chain import finalists
-from .comparison import ComparisonRow, candidate_words, compared, compared_stages, reason, runners_up
+from .comparison import (
+    ComparisonRow,
+    candidate_words,
+    compared,
+    compared_path,
+    compared_stages,
+    reason,
+    runners_up,
+)
 from .digest import asked_of, digest
 from .finalists import settle_on
-from .promises import Assessment
+from .paths.choice import NothingProven, choose_path
+from .paths.links import is_path
+from .promises import Assessment, with_limits
 from .rates.choice import RateTrial, choose_stages
 
 
@@ -57,7 +67,7 @@ def _manifest(spec: FilterSpec, assessment: Assessment) -> Manifest:
     design = candidate.design
     stored = [node.bits for node, depth in zip(realization.nodes, realization.depths, strict=True) if depth]
     reached_lsb = None
-    if assessment.error_bound_lsb is not None and not design.change:
+    if assessment.error_bound_lsb is not None and not (design.change or assessment.parts):
         reached_lsb = math.floor(largest_error_reached(realization, candidate.transfer) * 1000) / 1000
     return Manifest(
         name=spec.name,
@@ -74,7 +84,7 @@ def _manifest(spec: FilterSpec, assessment: Assessment) -> Manifest:
         state_bits=options.state_bits or storage_bits(max(stored, default=options.sample_bits)),
         optimize=options.optimize,
         scaling=options.scaling,
-        dc=assessment.trial.goal.options.dc,
+        dc="free" if realization.preset else assessment.trial.goal.options.dc,
         zero_phase=options.zero_phase,
         meets_spec=assessment.meets_spec,
         snr_db=assessment.snr_db,
@@ -94,6 +104,7 @@ def _manifest(spec: FilterSpec, assessment: Assessment) -> Manifest:
         max_ram=options.max_ram,
         output_rate=float(design.output_rate),
         stages=candidate.stages,
+        parts=assessment.parts,
     )
 
 
@@ -121,9 +132,20 @@ def _by_stages(spec: FilterSpec, goal: Goal) -> Compared:
     )
 
 
+def _as_path(spec: FilterSpec, goal: Goal) -> Compared:
+    try:
+        assessment = choose_path(spec, goal)
+    except NothingProven as error:
+        raise PromiseError("\n".join([str(error), *advice(spec, None)])) from None
+    return assessment, [compared_path(assessment)], []
+
+
 def _outcome(spec: FilterSpec, searched: FilterSpec, design: Design) -> Outcome:
     goal = Goal(design, searched.options)
-    assessment, rows, others = (_by_stages if design.change else _at_one_rate)(searched, goal)
+    way = _as_path if is_path(spec, design) else _by_stages if design.change else _at_one_rate
+    assessment, rows, others = way(searched, goal)
+    if not assessment.parts and spec.options.has_limits:
+        assessment = replace(assessment, realization=with_limits(assessment.realization, spec.options))
     manifest, passes = _manifest(spec, assessment), assessment.meets_spec and assessment.sound
     # The proof may have shown that the output needs no saturation, and so lowered the cost.
     chosen = replace(rows[0], cost=manifest.cost, verdict="chosen" if passes else "nearest")
@@ -136,6 +158,12 @@ def search(spec: FilterSpec, design: Design) -> Outcome:
     free = dc_fallback(spec)
     if free is None:
         return _outcome(spec, spec, design)
+    if is_path(spec, design):  # Only a fixed part can be out of reach of exact DC.
+        outcome = _outcome(spec, spec, design)
+        if outcome.passes or not (spec.sources or spec.way == "mask"):
+            return outcome
+        freed = _outcome(spec, free, buildable_design(free))
+        return replace(freed, notes=(*freed.notes, DC_GAVE_WAY)) if freed.passes else outcome
     goal, looser = Goal(design, spec.options), Goal(buildable_design(free), free.options)
     if not goal.marginal:
         if goal.asks_the_same_as(looser) and not design.change:

@@ -4,9 +4,13 @@ from ..analysis.goal import Goal
 from ..analysis.response import NEAREST_POLE
 from ..design.model import Design
 from ..design.response import poles, response
+from ..design.stability import INTEGRATOR_HINT
 from ..design.textbook import design_filter
 from ..errors import InputError
 from ..spec.model import FilterSpec
+from .paths.elements import FixedElement
+from .paths.links import is_path, links_of
+from .paths.ranges import check_corners
 
 
 def _nearness(design: Design) -> float:
@@ -14,6 +18,15 @@ def _nearness(design: Design) -> float:
     if design.change and (design.parts or design.mask):
         return min(map(_nearness, design.parts), default=1.0)
     return float(1 - max(map(abs, poles(design)), default=0.0))
+
+
+def _check_nearness(spec: FilterSpec, nearness: float) -> None:
+    if nearness < NEAREST_POLE:
+        hint = f" {INTEGRATOR_HINT}" * (spec.way in ("numbers", "file"))
+        raise InputError(
+            f"{spec.where}: a pole is {nearness:.1e} from the unit circle; the limit is {NEAREST_POLE:.0e}.\n"
+            f"Lower sample_rate by decimating first, or raise the cutoff or bandwidth that puts it there.{hint}"
+        )
 
 
 def buildable_design(spec: FilterSpec) -> Design:
@@ -25,15 +38,17 @@ def buildable_design(spec: FilterSpec) -> Design:
             f"{spec.where}: with zero_phase the output goes through the filter again, and input_unsigned "
             "would clamp its negative half.\nRemove input_unsigned, and raise input_bits by one."
         )
+    if is_path(spec, design):
+        check_corners(spec)
+        for element in (each for link in links_of(spec, design) for each in link):
+            fixed = element.design if isinstance(element, FixedElement) else getattr(element, "memory", None)
+            _check_nearness(spec, _nearness(fixed) if isinstance(fixed, Design) else 1.0)
+        return design
     if design.change and goal.marginal:
         raise InputError(
             f"{spec.where}: a pole is on the unit circle, so no promise could hold across a change of rate.\n"
             "Build the integrator or oscillator as a filter of its own."
         )
-    nearness = _nearness(design)
-    if nearness < NEAREST_POLE and not goal.marginal:
-        raise InputError(
-            f"{spec.where}: a pole is {nearness:.1e} from the unit circle; the limit is {NEAREST_POLE:.0e}.\n"
-            "Lower sample_rate by decimating first, or raise the cutoff or bandwidth that puts it there."
-        )
+    if not goal.marginal:
+        _check_nearness(spec, _nearness(design))
     return design

@@ -6,6 +6,7 @@ from ..backend.cost import Cost
 from ..design.model import RateStage
 from ..quantise.task import NOISY, OFF_RESPONSE, PROVEN, UNPROVEN, Candidate, Finalist, Trial, firmware_of
 from ..structures.sensitivity import largest_shift, plan_poles, pole_sensitivity
+from .promises import Assessment
 from .rates.choice import RateTrial
 
 _VERDICTS = {
@@ -78,6 +79,13 @@ def compared_stages(trial: RateTrial) -> ComparisonRow:
         trial.cost,
         _VERDICTS[trial.rank],
     )
+
+
+def compared_path(assessment: Assessment) -> ComparisonRow:
+    """Its proof needs its structure, so there is no other to compare."""
+    own = assessment.trial.candidate
+    figures = 0.0, 0.0, assessment.reached.margin_db, assessment.snr_db, assessment.cost
+    return ComparisonRow(own.structure, own.form, own.coefficient_bits, own.arithmetic, *figures, "")
 
 
 def runners_up(finalists: list[Finalist], winner: Trial) -> list[Finalist]:

@@ -35,12 +35,22 @@ def digest(spec: FilterSpec) -> str:
     return checksum(options | _design_keys(spec))
 
 
+def _own_limits(source: FilterSpec) -> dict[str, object]:
+    options, keys = source.options, ("output_min", "output_max", "anti_windup")
+    given = {key: value for key in keys if (value := getattr(options, key)) is not None}
+    return given | {"output_bits": options.output_bits} if given else {}
+
+
 def _design_keys(spec: FilterSpec) -> dict[str, object]:
-    """Of a source's options, only `dc` reaches a filter that is made from it."""
+    """Of a source's options, only `dc` and its limits reach a filter that is made from it."""
     keys = spec.keys.model_dump(exclude_defaults=True, exclude={*OPTION_KEYS, *FILE_KEYS})
     keys["dc"] = spec.options.dc
     if spec.sources:
-        keys["sources"] = [_design_keys(source) for source in spec.sources]
+        keys["sources"] = [_design_keys(source) | _own_limits(source) for source in spec.sources]
+    if spec.ranges:
+        keys["ranges"] = [asdict(each) for each in spec.ranges]
+    if spec.is_tuned and spec.sources:  # The parts' names are in those of their setters.
+        keys["parts"] = [source.name for source in spec.sources]
     if spec.way == "file":
         with spec.located():
             design = design_filter(spec)

@@ -22,6 +22,9 @@ from ..spec.model import FilterSpec
 from ..spec.options import Options
 from ..spec.rules import dc_fallback, with_keys
 from .digest import asked_of, digest
+from .paths.choice import path_trial
+from .paths.links import is_path, links_of
+from .paths.promises import PathChecker
 from .promises import Safety, check_safety
 from .rates.parts import chain_parts
 from .rates.promises import check_rate_safety
@@ -80,6 +83,8 @@ def _weighed(spec: FilterSpec, design: Design, manifest: Manifest, force: bool) 
             )
     if not (manifest.meets_spec or force):
         return Earlier(cause="it was written with --force")
+    if (sum(map(len, links_of(spec, design))) if is_path(spec, design) else 0) != len(manifest.parts):
+        return Earlier(cause="it has other parts than its spec")
     for goal in fitting or goals:
         safety = _safety(spec, goal, manifest)
         if (cause := _fault(manifest, safety)) is None:
@@ -87,7 +92,7 @@ def _weighed(spec: FilterSpec, design: Design, manifest: Manifest, force: bool) 
     else:
         return Earlier(cause=cause, notes=_reread(spec, manifest, goals))
     notes: tuple[str, ...] = ()
-    unproven = spec.options.dc == "exact" and manifest.dc != "exact"
+    unproven = spec.options.dc == "exact" and manifest.dc != "exact" and not manifest.realization.preset
     if unproven and not _is_exact(spec, design, manifest, safety):
         if spec.keys.dc:
             return Earlier(cause="its gain at DC is not exact")
@@ -145,6 +150,9 @@ def _could_be_called(summary: str, spec: FilterSpec, design: Design) -> bool:
 def _safety(spec: FilterSpec, goal: Goal, manifest: Manifest) -> Safety:
     how = manifest.structure, manifest.form, manifest.coefficient_bits
     candidate = Candidate(goal.design, *how, manifest.transfer, manifest.pipeline, stages=manifest.stages)
+    if manifest.parts:
+        elements = [each for link in links_of(spec, goal.design) for each in link]
+        return PathChecker(path_trial(goal, candidate), elements, manifest.parts).safety()
     if manifest.stages:
         return check_rate_safety(Trial(goal, candidate, True, 0.0), chain_parts(spec, goal))
     return check_safety(Trial(goal, candidate, complies=True), manifest.realization)
@@ -158,7 +166,7 @@ def _fault(manifest: Manifest, safety: Safety) -> str | None:
             return f"it fails promise {number} ({evidence.promise}): {evidence.detail}"
     if not safety.sound:
         return "it fails promise 3 (overflow): a value could overflow its word"
-    if safety.error_bound_lsb is not None:
+    if safety.error_bound_lsb is not None and not manifest.parts:  # The proof of a path reads its graph.
         # Promise 1 was checked on `transfer`, so the graph must be seen to compute that.
         realization = manifest.realization
         x = np.repeat(np.random.default_rng(0).integers(*realization.input_range, 1024), np.arange(1024) % 16)
@@ -175,7 +183,7 @@ def _fault(manifest: Manifest, safety: Safety) -> str | None:
 def _is_exact(spec: FilterSpec, design: Design, manifest: Manifest, safety: Safety) -> bool:
     """Whether a filter that was not held to an exact gain at DC has one all the same."""
     goal = Goal(design, spec.options)
-    if goal.marginal or design.change:
+    if goal.marginal or design.change or manifest.parts:
         return False
     free = _with_free_dc(with_keys(spec, dc="free"))
     if manifest.promises[3].kept and goal.asks_the_same_as(Goal(design_filter(free), free.options)):
@@ -191,7 +199,7 @@ def _reread(spec: FilterSpec, manifest: Manifest, goals: list[Goal]) -> tuple[st
     alike = all(
         getattr(manifest.asked, key) == getattr(asked, key) for key in ("gain_db", "tolerance_db", "floor_db")
     )
-    if not (files and alike and manifest.promises[0].kept) or manifest.stages:
+    if not (files and alike and manifest.promises[0].kept) or manifest.stages or manifest.parts:
         return ()
     if any(goal.margin_db(manifest.transfer) >= 0 for goal in goals):
         return ()

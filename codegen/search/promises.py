@@ -17,10 +17,11 @@ from ..backend.cost import Cost
 from ..backend.schedule import Firmware
 from ..dsp.curve import decibels
 from ..graph import Realization, word_range
-from ..manifest import Evidence, Reached, spec_is_met
+from ..manifest import Evidence, PathPart, Reached, spec_is_met
 from ..pipeline import Pipeline
 from ..quantise.task import NOISE_MARGIN, Trial, firmware_of
 from ..simulate.experiments import Finding, hunt_lasting_error, measured_noise_power, primed_error
+from ..spec.options import Options
 
 SAME_BITS = Evidence(
     "same_bits", True, "construction", "integer arithmetic only; `fixpole verify` checks it on each core"
@@ -38,6 +39,7 @@ class Assessment:
     promises: tuple[Evidence, ...]
     sound: bool
     """Whether every value is known to fit its word, as the C needs if it is to give the simulator's bits."""
+    parts: tuple[PathPart, ...] = ()
 
     @property
     def pipeline(self) -> Pipeline:
@@ -66,7 +68,7 @@ def finite_figure(value: float, digits: int) -> float:
     return round(float(np.clip(np.nan_to_num(value, nan=999.0), -999.0, 999.0)), digits) + 0.0
 
 
-def _reached(trial: Trial) -> Reached:
+def reached_by(trial: Trial) -> Reached:
     goal, transfer = trial.goal, trial.candidate.transfer
     ripple = attenuation = None
     w = goal.grid(goal.design)
@@ -200,6 +202,14 @@ def without_idle_clamps(realization: Realization, ranges: Sequence[tuple[int, in
     return replace(realization, nodes=tuple(nodes))
 
 
+def with_limits(realization: Realization, options: Options) -> Realization:
+    """No node reads an output, so narrower limits change nothing else, and make no error larger."""
+    nodes = list(realization.nodes)
+    for index in realization.outputs if options.has_limits else ():
+        nodes[index] = replace(nodes[index], bits=options.output_bits, clamp=options.output_range)
+    return replace(realization, nodes=tuple(nodes))
+
+
 def _saturating(realization: Realization) -> dict[int, tuple[int, int]]:
     """The limits of each internal value that has them."""
     inner = (index for index in range(1, len(realization.nodes)) if index not in realization.outputs)
@@ -231,7 +241,7 @@ class Safety:
 
 
 def check_safety(trial: Trial, realization: Realization, can_prime: bool = True) -> Safety:
-    reached = _reached(trial)
+    reached = reached_by(trial)
     bounds = prove_bounds(realization, trial.pole_radius, can_prime) if trial.pole_radius < 1 else None
     proof = bounds if bounds and _is_proof(realization, bounds) else None
     bound_lsb = None

@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis.reference import ideal_output, memory
 from ..analysis.response import Floats, degree
 from ..design.model import Transfer
-from ..graph import Realization, word_range
+from ..graph import Realization
 from .stream import Simulator
 
 _MOST_TERMS = 150_000_000
@@ -47,9 +47,7 @@ def some_constants(realization: Realization, largest: int, count: int) -> list[i
 
 
 def _error(realization: Realization, y: Floats, ideal: float) -> float:
-    return float(
-        np.abs(y - np.clip(ideal * realization.output_scale, *word_range(realization.output_bits))).max()
-    )
+    return float(np.abs(y - np.clip(ideal * realization.output_scale, *realization.output_range)).max())
 
 
 def hunt_lasting_error(

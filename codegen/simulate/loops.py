@@ -19,6 +19,8 @@ from ..graph import Realization, word_range
 Integers = NDArray[np.int64]
 Evaluator = Callable[[Integers, int, Integers, Integers], int]
 
+WORD = 1 << 31
+"""A total past this saturates whatever its limits, so it is cut to this before a shift to the left."""
 _LONGEST_LINE_IN_LOCALS = 8
 
 
@@ -54,7 +56,7 @@ def evaluate(nodes: Integers, terms: Integers, ring: Integers, origin: int, x: I
                 total += terms[t, 1] * ((terms[t, 2] * ring[(origin + terms[t, 0]) & mask]) >> terms[t, 3])
             total = (total << nodes[v, 3]) >> nodes[v, 3]
             shift, low, high = nodes[v, 4], nodes[v, 5], nodes[v, 6]
-            total = total >> shift if shift >= 0 else min(max(total, low), high) << -shift
+            total = total >> shift if shift >= 0 else min(max(total, -WORD), WORD - 1) << -shift
             value = min(max(total, low), high)
             ring[(origin + nodes[v, 0]) & mask] = value
             if nodes[v, 7] >= 0:
@@ -86,9 +88,8 @@ def specialised(realization: Realization) -> Evaluator:
         limited = "min(max(total, {:d}), {:d})".format(*node.clamp) if node.clamp else "total"
         if node.accumulator_bits == 32:
             body.append("total = (total << 32) >> 32")
-        body.append(
-            f"total >>= {node.shift:d}" if node.shift >= 0 else f"total = {limited} << {-node.shift:d}"
-        )
+        raised = f"total = min(max(total, {-WORD:d}), {WORD - 1:d}) << {-node.shift:d}"
+        body.append(f"total >>= {node.shift:d}" if node.shift >= 0 else raised)
         body.append(f"v{v}_0 = {limited}")
         if not in_locals[v]:
             body.append(f"{slot(v, 0)} = v{v}_0")

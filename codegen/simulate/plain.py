@@ -4,14 +4,14 @@ It is slow, and it is the oracle for the fast simulator.
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..clocks import firsts
-from ..graph import PDM_BITS, Node, Realization
+from ..graph import PDM_BITS, Condition, Node, Realization, Tuning
 
 
 def wrap(value: int, bits: int) -> int:
@@ -22,6 +22,38 @@ def wrap(value: int, bits: int) -> int:
 def _finish(node: Node, total: int, shift: int) -> int:
     value = total >> shift if shift >= 0 else total << -shift
     return value if node.clamp is None else min(max(value, node.clamp[0]), node.clamp[1])
+
+
+def _holds(test: Condition, value: int) -> bool:
+    return (test.low is None or test.low <= value) and (test.high is None or value <= test.high)
+
+
+def value_of(node: Node, read: Callable[[int, int], int], factor: Callable[[int], int]) -> int:
+    """`read` gives a source at a delay, and `factor` a node that a term is `by`."""
+    chosen = next(c for c in node.sums if all(_holds(t, read(t.source, t.delay)) for t in c.conditions))
+    total = chosen.bias + sum(
+        t.weight * ((factor(t.by) if t.by else t.factor) * read(t.source, t.delay) >> t.shift)
+        for t in chosen.terms
+    )
+    return _finish(node, wrap(total, node.accumulator_bits), node.shift)
+
+
+def set_parameters(tuning: Tuning, settings: Mapping[str, int]) -> dict[str, int]:
+    """What a part's setters give. A setting that is left out is at its start."""
+    values = [min(max(settings.get(each.name, each.start), each.low), each.high) for each in tuning.settings]
+    lookups = {lookup.first: lookup for lookup in tuning.lookups}
+    while len(values) < len(tuning.nodes):
+        if not (lookup := lookups.get(len(values))):
+            values.append(value_of(tuning.nodes[len(values)], lambda v, _: values[v], values.__getitem__))
+            continue
+        argument = min(max(values[lookup.argument], lookup.rows[0][0]), lookup.last)
+        start, shift, *coefficients = max(row for row in lookup.rows if row[0] <= argument)
+        t = ((argument - start << shift) - (1 << 31)) >> 32 - lookup.t_bits
+        for position, coefficient in enumerate(coefficients):
+            values.append(
+                coefficient + (t * values.pop() >> lookup.t_bits if position % (lookup.degree + 1) else 0)
+            )
+    return {node.name: value for node, value in zip(tuning.nodes, values, strict=True) if node.is_parameter}
 
 
 def pdm_samples(realization: Realization, byte: int) -> list[int]:
@@ -36,10 +68,32 @@ def pdm_values(realization: Realization, data: NDArray[Any]) -> NDArray[np.int8]
     return table[data.astype(np.uint8)].ravel()
 
 
-def primed_values(realization: Realization, x: int) -> list[int]:
+def _filled(graph: Realization, known: Sequence[int], parameters: Mapping[str, int]) -> list[int]:
+    """What each node's delay line holds, given the first few levels."""
+    levels, nodes = list(known), graph.nodes
+    for node in graph.levels[len(levels) - 1 :]:
+        levels.append(
+            value_of(node, lambda k, _: levels[k], lambda v: parameters.get(nodes[v].name, nodes[v].bias))
+        )
+    return [levels[0]] + [
+        _finish(node, node.prime[0] * levels[node.level], node.prime[1]) for node in nodes[1:]
+    ]
+
+
+def primed_values(realization: Realization, x: int, parameters: Mapping[str, int] = {}) -> list[int]:
     """What each node's delay line holds after priming with `x`."""
     x = sum(pdm_samples(realization, x)) if realization.is_pdm else _finish(realization.nodes[0], x, 0)
-    return [x] + [_finish(node, node.prime[0] * x, node.prime[1]) for node in realization.nodes[1:]]
+    return _filled(realization, [x], parameters)
+
+
+def preset_values(realization: Realization, y: int, parameters: Mapping[str, int] = {}) -> list[int]:
+    """The same after NAME_preset."""
+    preset = realization.preset
+    assert preset is not None
+    output = value_of(preset.output, lambda *_: y, int)
+    values = _filled(realization, [*[0] * preset.level, output], parameters)
+    values[preset.integral] = output << preset.shift
+    return values
 
 
 def trace(realization: Realization, samples: Iterable[int], primed_with: int = 0) -> list[list[int]]:
@@ -61,9 +115,8 @@ def trace(realization: Realization, samples: Iterable[int], primed_with: int = 0
             elif not v:
                 line[0] = _finish(node, int(inputs[n]), 0)
             else:
-                total = node.bias
-                for term in node.terms:
-                    total += term.weight * ((term.factor * lines[term.source][term.delay]) >> term.shift)
-                line[0] = _finish(node, wrap(total, node.accumulator_bits), node.shift)
+                line[0] = value_of(node, lambda source, delay: lines[source][delay], lambda by: lines[by][0])
+                for cleared in node.clears if line[0] else ():
+                    lines[cleared].extend([0] * len(lines[cleared]))
         rows += [[line[0] for line in lines]] * (tick >= start)
     return rows

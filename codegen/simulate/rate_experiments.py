@@ -10,7 +10,7 @@ from ..analysis.response import Floats
 from ..analysis.stages import staged_memory, staged_output, steady_output
 from ..clocks import cycle_length, output_count, ratio
 from ..design.model import RateStage
-from ..graph import Realization, word_range
+from ..graph import Realization
 from .experiments import Finding, some_constants
 from .plain import pdm_values
 from .stream import Simulator
@@ -32,7 +32,7 @@ def _affordable(graph: Realization) -> int:
 
 
 def _saturated(graph: Realization, y: Floats) -> Floats:
-    return np.clip(y * graph.output_scale, *word_range(graph.output_bits))
+    return np.clip(y * graph.output_scale, *graph.output_range)
 
 
 def _samples(graph: Realization, x: NDArray[Any]) -> NDArray[Any]:

@@ -23,6 +23,9 @@ HALF_POWER_DB = 10 * math.log10(2)
 BAND_RESPONSES = ("lowpass", "highpass", "bandpass", "bandstop")
 IIR_FAMILIES = ("butterworth", "chebyshev1", "chebyshev2", "elliptic", "bessel")
 FIR_FAMILIES = ("equiripple", "window")
+CONTROLLERS = ("pid", "proportional_resonant")
+RANGE_KEYS = ("cutoff", "center", "q", "bandwidth", "boost_db", "gain_db", "kp", "ki", "kd", "kr")
+"""Those that may be a range, { min = ..., max = ... }, and are then set while the filter runs."""
 WINDOWS = ("kaiser", "hamming", "hann", "blackman", "blackmanharris", "bartlett", "rectangular")
 
 # The keys that a simple response or an operation needs, then those that it may take.
@@ -44,6 +47,8 @@ SIMPLE_RESPONSES = {
     "hilbert": ("order", "window attenuation_db"),
     "differentiator": ("order", "cutoff window attenuation_db"),
     "power_symmetric": ("order stopband", "family"),
+    "pid": ("", "kp ki kd derivative_cutoff"),
+    "proportional_resonant": ("center bandwidth", "kp kr"),
     "cic": ("output_rate", "stages input bit_order phase"),
 }
 OPERATIONS = {
@@ -71,6 +76,7 @@ Decibels = Annotated[float, Field(ge=1e-9, le=300, json_schema_extra={"unit": "d
 Tolerance = Annotated[float, Field(ge=0, le=300, json_schema_extra={"unit": "dB"})]
 Bytes = Annotated[int, Field(ge=1, le=1 << 30, json_schema_extra={"unit": "bytes"})]
 Level = Annotated[float, Field(ge=-200, le=200, json_schema_extra={"unit": "dB"})]
+Gain = Annotated[float, Field(ge=-1e9, le=1e9)]
 Bits = Annotated[int, Field(json_schema_extra={"unit": "bits"})]
 SampleCount = Annotated[int, Field(json_schema_extra={"unit": "samples"})]
 Text = Annotated[str, Field(min_length=1, max_length=4096)]
@@ -115,7 +121,8 @@ class Keys(BaseModel):
 
     response: str | None = _choice("The shape of the filter.", (*BAND_RESPONSES, *SIMPLE_RESPONSES))
     family: str | None = _choice(
-        "The approximation. With a mask it may be left out, for the cheapest.", IIR_FAMILIES + FIR_FAMILIES
+        "The approximation. With a mask it may be left out, for the cheapest.",
+        (*IIR_FAMILIES, "linkwitz_riley", *FIR_FAMILIES),
     )
     passband: Edges | None = _key("The passband's edge in Hz; a pair for bandpass and bandstop.")
     stopband: Edges | None = _key("The stopband's edge in Hz; a pair for bandpass and bandstop.")
@@ -164,6 +171,14 @@ class Keys(BaseModel):
         "The band [low, high], in Hz, over which delay is equalised."
     )
 
+    kp: Gain = _key("A controller's proportional gain.", 0.0)
+    ki: Gain = _key("A PID's integral gain, per second.", 0.0)
+    kd: Gain = _key("A PID's derivative gain, in seconds.", 0.0)
+    kr: Gain = _key("A proportional-resonant controller's further gain at center.", 0.0)
+    derivative_cutoff: Hertz | None = _key(
+        "Where a PID's derivative levels off, in Hz; a tenth of sample_rate by default."
+    )
+
     source: Text | Annotated[tuple[Text, ...], Field(min_length=1, max_length=MAX_IIR_ORDER)] | None = _key(
         "The filter that this one is derived from; a list for a series."
     )
@@ -208,3 +223,8 @@ class Keys(BaseModel):
     max_flash: Bytes | None = _key("The most bytes of NAME_init, NAME_process and their constants.")
     max_ram: Bytes | None = _key("The most bytes of NAME_state.")
     output_format: str | None = _choice("The type of output samples, where it is not format.", tuple(FORMATS))
+    output_min: int | None = _key("The lowest output, in its counts.", ge=-(1 << 31), le=(1 << 31) - 1)
+    output_max: int | None = _key("The highest output, in its counts.", ge=-(1 << 31), le=(1 << 31) - 1)
+    anti_windup: bool | None = _key(
+        "Whether the state stops running on while the output is at a limit; by default only in a controller."
+    )

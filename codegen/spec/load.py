@@ -1,18 +1,20 @@
 """Reads a spec, from a file or from a dictionary of the same shape."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .keys import MAX_FILTERS, Keys
+from ..graph import Setting
+from .keys import CONTROLLERS, MAX_FILTERS, Keys
 from .model import FilterSpec, locate
 from .names import check_names
-from .rates import with_rate_defaults, without_chain_pins
+from .ranges import check_ranges, check_table_with_ranges, real_value
+from .rates import with_rate_defaults, without_chain_pins, without_pins
 from .rules import check_keys, fill_options
 from .syntax import read_toml
-from .values import check_table, named_keys, shown, suggest
+from .values import named_keys, shown, suggest
 from .ways import KeyTable, select_keys
 
 MAX_DERIVATIONS = 64
@@ -34,7 +36,7 @@ def parse_spec(
     except InputError as error:
         raise InputError(f"{locate(file)}: {error}") from None
     filters = top.pop("filter", None)
-    defaults, tables = check_table(top, locate(file)), _filter_tables(filters, file)
+    defaults, tables = check_table_with_ranges(top, locate(file)), _filter_tables(filters, file)
     specs: dict[str, FilterSpec] = {}
 
     def resolve(name: str, chain: tuple[str, ...]) -> FilterSpec:
@@ -49,9 +51,13 @@ def parse_spec(
                 values = with_rate_defaults(values, tables[name], way == "mask")
                 if any(source.changes_rate for source in sources):
                     values = without_chain_pins(values, tables[name])
-                keys = Keys.model_validate(values)
+                ranges = tuple(each for each in values.values() if isinstance(each, Setting))
+                values = _without_section_pins(values, tables[name], ranges, sources)
+                keys = Keys.model_validate(values | {r.key: real_value(r, r.start) for r in ranges})
+                check_ranges(way, keys, ranges, sources)
                 check_keys(way, keys)
-                specs[name] = FilterSpec(name, file, way, keys, fill_options(way, keys, sources), sources)
+                options = fill_options(way, keys, sources, ranges)
+                specs[name] = FilterSpec(name, file, way, keys, options, sources, ranges)
                 if _derivations(specs[name]) > MAX_DERIVATIONS:
                     raise InputError(_TOO_DEEP)
             except InputError as error:
@@ -62,6 +68,19 @@ def parse_spec(
 
 
 _TOO_DEEP = f"source leads to more than the limit of {MAX_DERIVATIONS} filters.\nDerive it in fewer steps."
+
+
+def _without_section_pins(
+    values: dict[str, Any], own: KeyTable, ranges: Sequence[Setting], sources: Sequence[FilterSpec]
+) -> dict[str, Any]:
+    """The proof for a tuned section or a controller needs its own form and words."""
+    if ranges or any(source.is_tuned for source in sources):
+        values = without_pins(values, own, {"scaling": "worst_case"}, "a range")
+    subject = "a range" if any(each.key != "gain_db" for each in ranges) else None
+    if values.get("response") in CONTROLLERS:
+        subject = f"response = {shown(values['response'])}"
+    usual = {"structure": "auto", "form": "auto", "coefficient_bits": None, "state_bits": None}
+    return without_pins(values, own, usual, subject) if subject else values
 
 
 def _derivations(spec: FilterSpec) -> int:
@@ -83,7 +102,7 @@ def _filter_tables(filters: object, file: Path | None) -> dict[str, KeyTable]:
             f"{where}: a filter has no name.\nHead each one [filter.NAME], as in [filter.smooth]."
         )
     check_names(map(str, filters), where)
-    return {name: check_table(table, locate(file, name)) for name, table in filters.items()}
+    return {name: check_table_with_ranges(table, locate(file, name)) for name, table in filters.items()}
 
 
 def _source_names(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 from ..errors import InputError
+from ..graph import Setting
 from .keys import Keys
 from .options import Options
 
@@ -24,6 +25,12 @@ class FilterSpec:
     """Only the keys that apply to this filter, its own and those from the top level."""
     options: Options
     sources: tuple["FilterSpec", ...] = ()
+    ranges: tuple[Setting, ...] = ()
+    """Its own keys that are set at run time. In `keys`, each is at its start."""
+
+    @property
+    def is_tuned(self) -> bool:
+        return bool(self.ranges) or any(source.is_tuned for source in self.sources)
 
     @property
     def where(self) -> str:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..cores import core_folders
+from ..graph import word_range
 
 FORMATS = {"q15": 16, "q31": 32}
 TARGETS = tuple(core_folders())
@@ -38,6 +39,22 @@ class Options:
     max_ram: int | None = None
     output_format: str | None = None
     """None where it is `format`."""
+    output_min: int | None = None
+    output_max: int | None = None
+    anti_windup: bool | None = None
+    """None unless it was written: the default depends on the design."""
+
+    @property
+    def has_limits(self) -> bool:
+        return (self.output_min, self.output_max) != (None, None)
+
+    @property
+    def output_range(self) -> tuple[int, int]:
+        low, high = word_range(self.output_bits)
+        return (
+            low if self.output_min is None else self.output_min,
+            high if self.output_max is None else self.output_max,
+        )
 
     @property
     def sample_bits(self) -> int:

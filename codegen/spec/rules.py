@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ..errors import InputError
+from ..graph import Setting, word_range
 from .keys import (
     BAND_RESPONSES,
     FIR_FAMILIES,
@@ -25,6 +26,7 @@ from .ways import OPTION_KEYS
 LOWEST_FREQUENCY = 1e-9
 """As a fraction of the sample rate. Below it, double precision cannot tell a pole from z = 1."""
 
+_TUNED_FLOOR_DB = 60.0
 _FREQUENCY_KEYS = (
     "passband",
     "stopband",
@@ -34,6 +36,7 @@ _FREQUENCY_KEYS = (
     "transition",
     "prewarp",
     "source_edge",
+    "derivative_cutoff",
 )
 _EDGE_ORDER = {
     "lowpass": "passband < stopband",
@@ -55,6 +58,8 @@ def check_keys(way: Way, keys: Keys) -> None:
             f"Give one of {', '.join(BAND_RESPONSES)}."
         )
     _check_pairs(keys)
+    if keys.family == "linkwitz_riley":
+        _check_linkwitz_riley(way, keys)
     if way != "derived" and keys.output_rate:
         _check_stopband(keys)
     elif keys.sample_rate is not None:
@@ -69,6 +74,35 @@ def check_keys(way: Way, keys: Keys) -> None:
             'Use method = "bilinear", or design a lowpass and derive this one with operation = "transform".'
         )
     _check_order(way, keys)
+
+
+def _check_linkwitz_riley(way: Way, keys: Keys) -> None:
+    if way != "order" or keys.response not in ("lowpass", "highpass") or keys.method == "impulse":
+        raise InputError(
+            'family = "linkwitz_riley" is a low- or high-pass by order and cutoff, with the bilinear map.\n'
+            "Give it those keys alone, or choose another family."
+        )
+    if (order := required(keys.order)) % 2:
+        raise InputError(
+            f"order = {order} is odd, and a Linkwitz-Riley filter is a Butterworth filter twice.\n"
+            f"Use an even order, such as {order + 1}."
+        )
+
+
+def _check_limits(options: Options) -> None:
+    least, most = word_range(options.output_bits)
+    for key in ("output_min", "output_max"):
+        if not least <= (getattr(options, key) or 0) <= most:
+            raise InputError(
+                f"{key} ({getattr(options, key)}) is outside the output's format.\n"
+                f'Give a count from {least} to {most}, or set output_format = "q31".'
+            )
+    low, high = options.output_range
+    if low >= high:
+        raise InputError(
+            f"output_min ({low}) is not below output_max ({high}).\n"
+            "Give both in counts of the output, the lower in output_min."
+        )
 
 
 def _check_stopband(keys: Keys) -> None:
@@ -196,7 +230,9 @@ def _rate_keys(keys: Keys, sources: Sequence[FilterSpec]) -> Iterator[Keys]:
         yield from _rate_keys(source.keys, source.sources)
 
 
-def fill_options(way: Way, keys: Keys, sources: Sequence[FilterSpec] = ()) -> Options:
+def fill_options(
+    way: Way, keys: Keys, sources: Sequence[FilterSpec] = (), ranges: Sequence[Setting] = ()
+) -> Options:
     """The realisation keys, with the defaults that depend on the other keys."""
     given = {key: value for key in OPTION_KEYS if (value := getattr(keys, key)) is not None}
     name = given.get("format", Options.format)
@@ -206,6 +242,8 @@ def fill_options(way: Way, keys: Keys, sources: Sequence[FilterSpec] = ()) -> Op
     gained = FORMATS[given.get("output_format", name)] - word
     snr_db = 140.0 if word + gained == 32 else Options.snr_db
     floor_db = 100.0 if word == word + gained == 32 else Options.floor_db
+    if ranges or any(source.is_tuned for source in sources):
+        floor_db = _TUNED_FLOOR_DB
     if keys.input_bits is not None:
         # An input of n bits carries about 6n dB, and the output is rounded to the same counts.
         resolution_db = 6.0 * keys.input_bits - 6
@@ -227,13 +265,15 @@ def fill_options(way: Way, keys: Keys, sources: Sequence[FilterSpec] = ()) -> Op
         given.setdefault("block_size", usual_block_size(up, down, changes[0].input == "pdm"))
     # Whoever names a mask's family wants the textbook's filter, whatever that does at DC.
     dc = "free" if way == "mask" and keys.family else "exact"
-    return Options(**{"snr_db": snr_db, "floor_db": floor_db, "dc": dc, **given})
+    options = Options(**{"snr_db": snr_db, "floor_db": floor_db, "dc": dc, **given})
+    _check_limits(options)
+    return options
 
 
 def with_keys(spec: FilterSpec, **values: object) -> FilterSpec:
     """The filter as it would be if these keys were edited. None removes a key."""
     keys = spec.keys.model_copy(update=values)
-    return replace(spec, keys=keys, options=fill_options(spec.way, keys, spec.sources))
+    return replace(spec, keys=keys, options=fill_options(spec.way, keys, spec.sources, spec.ranges))
 
 
 def dc_fallback(spec: FilterSpec) -> FilterSpec | None:

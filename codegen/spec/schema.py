@@ -4,11 +4,19 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from .keys import MAX_FILTERS, Keys
+from .keys import MAX_FILTERS, RANGE_KEYS, Keys
 from .names import IDENTIFIER
 from .typed import name_pattern, quantity_pattern
 
 Schema = dict[str, Any]
+
+_RANGE = {
+    "min": "The lowest setting.",
+    "max": "The highest setting.",
+    "start": "The setting after NAME_init; min by default.",
+    "unit": "What one count of the setter's argument stands for; 0.001 by default.",
+}
+RANGE_PARTS = tuple(_RANGE)
 
 
 def json_schema() -> Schema:
@@ -31,8 +39,18 @@ def json_schema() -> Schema:
         "description": "Top-level keys are defaults for every filter. Frequencies are in Hz.",
         **_table({**shared, "filter": {"$ref": "#/properties/filter"}}, required=["filter"]),
         "properties": {**shared, "filter": filters},
-        "definitions": {key: _as_typed(schema) for key, schema in key_schemas().items()},
+        "definitions": {key: _or_range(key, schema) for key, schema in key_schemas().items()},
     }
+
+
+def _or_range(key: str, schema: Schema) -> Schema:
+    typed, number = _as_typed(schema), kind_of(schema, "number")
+    if key not in RANGE_KEYS or number is None:
+        return typed
+    number = {word: value for word, value in number.items() if word != "default"}
+    parts = {part: number | {"description": says} for part, says in _RANGE.items()}
+    table = {"type": "object", "properties": parts, "required": RANGE_PARTS[:2]}
+    return typed | {"anyOf": [*typed["anyOf"], _as_typed(table)]}
 
 
 def _table(properties: dict[str, Schema], required: Sequence[str] = ()) -> Schema:

@@ -132,6 +132,8 @@ def _recipe(way: Way, own: KeyTable, merged: KeyTable) -> _Recipe:
                 "response passband stopband attenuation_db",
                 f"ripple_db family match order {extra} {rates}",
             )
+        case "order" if _is_by_q(own, merged):
+            return _Recipe("a second-order filter given by cutoff and q", "response cutoff q")
         case "order":
             return _by_order(family, discrete, own, merged)
         case "numbers":
@@ -156,6 +158,12 @@ def _recipe(way: Way, own: KeyTable, merged: KeyTable) -> _Recipe:
             takes += " output_rate" * (operation == "series")
             subject = f'operation = "{operation}"' if operation else "a filter with a source"
             return _Recipe(subject, f"source operation {needs}", takes)
+
+
+def _is_by_q(own: KeyTable, merged: KeyTable) -> bool:
+    """A family at the top of a spec gives way to the filter's own q."""
+    chosen = ("q" in own and "family" not in own) or ("q" in merged and "family" not in merged)
+    return chosen and merged.get("response") in ("lowpass", "highpass")
 
 
 def _by_order(family: str | None, discrete: str, own: KeyTable, merged: KeyTable) -> _Recipe:

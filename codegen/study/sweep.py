@@ -9,6 +9,7 @@ from ..design.rates import refuse_rate_change
 from ..design.textbook import design_filter
 from ..errors import InputError
 from ..quantise.choices import is_fir
+from ..search.paths.links import refuse_path
 from ..spec.model import FilterSpec
 from ..spec.rules import dc_fallback
 from ..structures.arrange import STRUCTURES, Unsuited
@@ -46,6 +47,7 @@ def _tasks(spec: FilterSpec, bits: tuple[int, ...]) -> tuple[list[SeriesJob], tu
     refuse_rate_change(spec, "study", "`fixpole build --report`, which draws its stages")
     spec = dc_fallback(spec) or spec  # A study is of the textbook's response, unless the spec asks for more.
     goal = Goal(design_filter(spec), spec.options)
+    refuse_path(spec, goal.design, "study")
     tasks = []
     reasons: dict[str, str] = {}
     for structure, forms in _layouts(goal):

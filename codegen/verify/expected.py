@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from ..clocks import output_count
 from ..graph import Realization
 from ..simulate.stream import Simulator
 from .harness import Executable
-from .tape import PAIRS, Api, Samples, Vector, encode
+from .tape import CONTROLS, PAIRS, Api, Samples, Vector, encode
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,10 @@ class Expectation:
 
 def prepare(vectors: Sequence[Vector], realization: Realization) -> list[Expectation]:
     expectations, primed = [], Simulator(realization)  # To make one takes longer than to prime it.
+    names = [each.name for each in realization.settings]
     for vector in vectors:
         channels = [
-            _simulate(one, Simulator(realization) if one.prime is None else primed)
+            _simulate(one, Simulator(realization) if one.prime is None else primed, names)
             for one in _channels(vector)
         ]
         outputs = np.transpose(channels, (2, 0, 1))
@@ -74,12 +76,32 @@ def _channels(vector: Vector) -> list[Vector]:
     if vector.samples.ndim == 1:
         return [vector]
     return [
-        replace(vector, samples=x, prime=None if vector.prime is None else np.asarray(vector.prime)[channel])
+        replace(
+            vector,
+            samples=x,
+            prime=None if vector.prime is None else np.asarray(vector.prime)[channel],
+            calls=tuple(
+                replace(call, value=call.value >> channel % 4) if call.function in CONTROLS[:2] else call
+                for call in vector.calls
+            ),
+        )
         for channel, x in enumerate(vector.samples.T)
     ]
 
 
-def _simulate(vector: Vector, simulator: Simulator) -> Samples:
+def _with_controls(vector: Vector, simulator: Simulator, names: Sequence[str]) -> Samples:
+    pieces, done = list[NDArray[Any]](), 0
+    for start, _, call in vector.with_controls():
+        if call.function in CONTROLS and start > done:
+            pieces, done = [*pieces, simulator.process_all(vector.samples[done:start])], start
+        if call.function == Api.SET:
+            simulator.set(names[call.setter], call.value)
+        elif call.function in CONTROLS:
+            (simulator.preset if call.function == Api.PRESET else simulator.reprime)(call.value)
+    return np.hstack([*pieces, simulator.process_all(vector.samples[done:])]).astype(np.int64)
+
+
+def _simulate(vector: Vector, simulator: Simulator, names: Sequence[str]) -> Samples:
     """One row for each output. Two functions are not streams, and each has its vector to itself."""
     if vector.prime is not None:
         simulator.prime(int(vector.prime))
@@ -87,7 +109,7 @@ def _simulate(vector: Vector, simulator: Simulator) -> Samples:
     if function == Api.SELF_TEST:
         return np.zeros((1, 1), np.int64)
     if function != Api.ZERO_PHASE:
-        return simulator.process_all(vector.samples).astype(np.int64)
+        return _with_controls(vector, simulator, names)
     result = vector.samples.copy()
     for record in (result[start:stop] for start, stop, _ in vector.schedule() if stop > start):
         for direction in (record, record[::-1]):

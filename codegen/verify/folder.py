@@ -22,7 +22,7 @@ from .frames import fitted
 from .harness import SANITIZED, Build, compile_harness, compile_program, sanitizers_work
 from .results import Check, Verification
 from .source import Source, read_source
-from .tape import Interface
+from .tape import Api, Interface
 from .toolchain import HOST, CompileError, Toolchain, load_toolchain, require_compilers
 from .vectors import Effort, alignment_vector, hostile_vectors
 
@@ -43,7 +43,7 @@ def verify_folder(
     plan = [
         (
             manifest,
-            replace(read_source(Path(folder), manifest.name), interface=interface_of(manifest)),
+            source_of(Path(folder), manifest),
             [build for target in chosen or _expanded([HOST, manifest.target]) for build in _builds(target)],
         )
         for manifest in _manifests(Path(folder))
@@ -56,6 +56,16 @@ def verify_folder(
         finally:
             pool.shutdown(cancel_futures=True)
     return Verification(checks)
+
+
+def source_of(folder: Path, manifest: Manifest) -> Source:
+    """With what its manifest says that it has, so that C which lacks any of that fails."""
+    source, graph = read_source(folder, manifest.name), manifest.realization
+    needed = [Api.REPRIME] * bool(graph.tunings) + [Api.PRESET] * bool(graph.preset)
+    setters = tuple(each.name for each in graph.settings)
+    return replace(
+        source, interface=interface_of(manifest), functions=source.functions.union(needed), setters=setters
+    )
 
 
 def interface_of(manifest: Manifest) -> Interface:

@@ -105,7 +105,11 @@ def compile_program(source: Source, build: Build, harness: Path, scratch: Path) 
     """Raises CompileError on any warning, and on any call into a C library that a core does not have."""
     folder = Path(mkdtemp(dir=scratch))
     adapter = render(
-        "adapter.c.j2", name=source.name, functions=source.functions, **source.interface._asdict()
+        "adapter.c.j2",
+        name=source.name,
+        functions=source.functions,
+        setters=source.setters,
+        **source.interface._asdict(),
     )
     (folder / "adapter.c").write_text(adapter)
     flags = [*WARNINGS, *build.flags, "-c"]

@@ -23,6 +23,8 @@ class Source:
     functions: frozenset[Api]
     """Those that the header declares."""
     literals: tuple[int, ...]
+    setters: tuple[str, ...] = ()
+    """The names of their settings, in the header's order."""
 
 
 def read_source(folder: Path, name: str) -> Source:
@@ -39,6 +41,7 @@ def read_source(folder: Path, name: str) -> Source:
         _interface(declared, name),
         frozenset(f for f in Api if re.search(rf"\b{name}_{f.name.lower()}\s*\(", declared)),
         tuple(sorted({int(text, 16 if "x" in text else 8 if text[0] == "0" else 10) for text in numbers})),
+        tuple(dict.fromkeys(re.findall(rf"\b{name}_set_(\w+)\s*\([^)]*\)\s*;", declared))),
     )
 
 

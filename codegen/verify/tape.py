@@ -4,6 +4,7 @@ A tape is a list of vectors, then a zero. All numbers are big-endian.
 
     vector  INIT or PRIME (1 byte), level (a frame), frames (4), bytes of calls (4), calls, chunks
     call    function (1), n (2), stride (1), offset of `in` (1), offset of `out` (1)
+            or, for a setter, REPRIME or PRESET: function (1), which setter (1), value (4)
     chunk   kind (1), two samples, then nothing, a bit for each sample, or the samples
 
 Where the rate changes, the harness gives the count of each call's frames, and then those.
@@ -50,9 +51,14 @@ class Api(IntEnum):
     PROCESS_PAIR = 7
     ZERO_PHASE = 8
     SELF_TEST = 9
+    REPRIME = 10
+    PRESET = 11
+    SET = 12
 
 
 PAIRS = (Api.STEP_PAIR, Api.PROCESS_PAIR)
+CONTROLS = (Api.REPRIME, Api.PRESET, Api.SET)
+"""They take a value and no samples. With several channels, channel c gets that value >> c % 4."""
 
 
 class Chunk(IntEnum):
@@ -79,6 +85,8 @@ class Call:
     in_offset: int = 0
     out_offset: int = 0
     stride: int = 1
+    setter: int = 0
+    value: int = 0
 
     def describe(self, name: str) -> str:
         called = f"{name}_{self.function.name.lower()}"
@@ -108,6 +116,10 @@ class Vector:
     is_sweep: bool = False
 
     def schedule(self) -> Iterator[tuple[int, int, Call]]:
+        """Each call that takes samples, with the range of those that it gets."""
+        return (each for each in self.with_controls() if each[2].function not in CONTROLS)
+
+    def with_controls(self) -> Iterator[tuple[int, int, Call]]:
         """Each call that is made, with the range of samples that it gets."""
         start, calls = 0, cycle(self.calls)
         while start < len(self.samples):
@@ -120,7 +132,9 @@ class Vector:
 def encode(vector: Vector, sample_bits: int) -> bytes:
     word = f">u{sample_bits // 8}"
     calls = b"".join(
-        struct.pack(">BHBBB", call.function, call.n, call.stride, call.in_offset, call.out_offset)
+        struct.pack(">BBi", call.function, call.setter, call.value)
+        if call.function in CONTROLS
+        else struct.pack(">BHBBB", call.function, call.n, call.stride, call.in_offset, call.out_offset)
         for call in vector.calls
     )
     level, samples = 0 if vector.prime is None else vector.prime, vector.samples.ravel()

@@ -12,6 +12,7 @@ from ..analysis.response import poles
 from ..clocks import cycle_length
 from ..design.model import Transfer
 from ..graph import Realization, sample_range, word_range
+from .controls import control_vectors
 from .source import Source
 from .tape import IN_PLACE, PAIRS, Api, Call, Samples, Vector
 
@@ -106,6 +107,7 @@ def hostile_vectors(
     vectors.append(Vector("block lengths", _noise(sum(call.n for call in calls), low, high), calls))
     for level in sorted({least, low, -1, 0, 1, (low + 3 * high) // 4, high, most}):
         vectors.append(_primed(level, min(brief, depth + 16), mixed))
+    vectors += control_vectors(realization, mixed, effort.noise_samples)
     if Api.ZERO_PHASE in source.functions:
         calls = tuple(Call(Api.ZERO_PHASE, n, n % 4, IN_PLACE) for n in (0, 1, 2, 3, 8, 65, 257))
         vectors.append(Vector("records", _noise(2 * sum(call.n for call in calls), low, high), calls))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...clocks import most_output, ratio
 from ...errors import InputError
-from ...graph import Realization
+from ...graph import Realization, word_range
 from ..numbers import counted, quoted
 from ..text import about
 from .cells import Notation
@@ -40,6 +40,13 @@ class _Counts:
     outputs: int = 0
     past_full_scale: int = 0
     past_input_range: int = 0
+
+
+def count_rows(source: Path, reading: Reading, bits: int, channels: int) -> int:
+    if source.exists() and not source.is_file():
+        raise InputError(f"{source}: a sweep reads its recording twice, and this is no file. Save it first.")
+    with open_recording(source, reading, bits, channels) as recording, about(source):
+        return sum(len(block.samples) for block in recording.blocks)
 
 
 def filter_recording(
@@ -110,7 +117,9 @@ def filter_recording(
             f"a WAV file holds a whole rate, so it says {round(layout.sample_rate)} Hz "
             f"for {layout.sample_rate:.10g} Hz."
         )
-    if saturated:
+    if saturated and (realization.output_range != word_range(realization.output_bits) or realization.preset):
+        warnings.append(f"{counted(saturated, 'output sample')} held at a limit.")
+    elif saturated:
         warnings.append(
             f"{counted(saturated, 'output sample')} clipped. Lower the input's level, or gain_db."
         )

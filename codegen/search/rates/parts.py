@@ -248,13 +248,15 @@ def _flattened(spec: FilterSpec, design: Design) -> Iterator[tuple[FilterSpec, D
         yield from _flattened(source, part)
 
 
-def chain_parts(spec: FilterSpec, goal: Goal) -> list[ChainPart]:
+def chain_part(
+    own: FilterSpec, design: Design, whole: Options, number: int, is_whole: bool = False
+) -> ChainPart:
     """A part with a mask keeps its own `dc`. All other options are those of the whole."""
-    parts = []
-    for number, (own, design) in enumerate(_flattened(spec, goal.design)):
-        free = goal.options.dc == "free" and (own is spec or not design.mask or own.keys.dc is None)
-        options = replace(
-            goal.options, dc="free" if free else own.options.dc if design.mask else goal.options.dc
-        )
-        parts.append(ChainPart(replace(own, options=options), Goal(design, options), number))
-    return parts
+    free = whole.dc == "free" and (is_whole or not design.mask or own.keys.dc is None)
+    options = replace(whole, dc="free" if free else own.options.dc if design.mask else whole.dc)
+    return ChainPart(replace(own, options=options), Goal(design, options), number)
+
+
+def chain_parts(spec: FilterSpec, goal: Goal) -> list[ChainPart]:
+    each = enumerate(_flattened(spec, goal.design))
+    return [chain_part(own, design, goal.options, number, own is spec) for number, (own, design) in each]

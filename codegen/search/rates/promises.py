@@ -83,7 +83,7 @@ def _pole_radius(stages: Sequence[RateStage]) -> float:
     return max(max_pole_radius(stage.transfer) for stage in stages)
 
 
-def _part_reached(part: ChainPart, stages: Sequence[RateStage]) -> Reached:
+def part_reached(part: ChainPart, stages: Sequence[RateStage]) -> Reached:
     goal, transfer = part.goal, stages[0].transfer
     blank = replace(_NOTHING_REACHED, max_pole_radius=round(_pole_radius(stages), 10))
     if not goal.design.mask:
@@ -100,7 +100,7 @@ def _part_reached(part: ChainPart, stages: Sequence[RateStage]) -> Reached:
 def _response(trial: Trial, parts: Sequence[ChainPart]) -> tuple[Reached, Evidence]:
     """The masks of a chain apply part by part."""
     design, stages = trial.goal.design, trial.candidate.stages
-    each = [_part_reached(part, _own(part, stages)) for part in parts]
+    each = [part_reached(part, _own(part, stages)) for part in parts]
     said = [
         response_evidence(part.goal, own.max_pole_radius, own) for part, own in zip(parts, each, strict=True)
     ]
@@ -126,7 +126,7 @@ def _response(trial: Trial, parts: Sequence[ChainPart]) -> tuple[Reached, Eviden
     return replace(reached, delay_samples=delay, **step._asdict()), evidence
 
 
-def _proof(pipeline: Pipeline) -> tuple[Errors, list[tuple[int, int]]] | None:
+def prove_blocks(pipeline: Pipeline) -> tuple[Errors, list[tuple[int, int]]] | None:
     """The errors of the output, and the range of each node; or None, if one could overflow."""
     whole, errors = pipeline.realization, Errors()
     primed, ranges = priming_errors(whole), [whole.input_range]
@@ -172,7 +172,7 @@ def _safety(trial: Trial, parts: Sequence[ChainPart], errors: Errors | None) -> 
 
 
 def check_rate_safety(trial: Trial, parts: Sequence[ChainPart]) -> Safety:
-    proof = _proof(trial.candidate.pipeline)
+    proof = prove_blocks(trial.candidate.pipeline)
     return _safety(trial, parts, proof[0] if proof else None)
 
 
@@ -208,7 +208,7 @@ def steady_error_lsb(trial: Trial, parts: Sequence[ChainPart]) -> float:
 
 def assess_rates(trial: Trial, parts: Sequence[ChainPart]) -> Assessment:
     goal, stages, graph = trial.goal, trial.candidate.stages, with_priming(trial.candidate.realization)
-    proof = _proof(replace(trial.candidate.pipeline, realization=graph))
+    proof = prove_blocks(replace(trial.candidate.pipeline, realization=graph))
     errors = proof[0] if proof else Errors(math.inf, math.inf)
     safety = _safety(trial, parts, errors if proof else None)
     graph = without_idle_clamps(graph, proof[1]) if proof else graph

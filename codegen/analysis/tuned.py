@@ -1,0 +1,280 @@
+"""A tuned section: its response at each setting, and bounds that hold however the settings move.
+
+docs/tuning.md has the argument. In short, with s = (band, low) and v = (s[n] + s[n-1]) / 2,
+
+    s[n] - s[n-1] = 2 tan (A v + u),   A = [[-k, -mu], [1, 0]]
+
+where u is made of the input and the roundings. One norm, |s|^2 = band^2 + 2 skew band low + low^2, has
+v . A v <= -decay |v|^2 for every k and mu in their ranges. So |s| can only grow while |v| < |u| / decay, and
+it is then at most |1 + tan A| |v| + tan |u|.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..design.model import Factor
+from ..graph import Port, Realization
+from .expansion import (
+    LAST_ROUNDING,
+    Coefficient,
+    Expansion,
+    Symbol,
+    coefficients_at,
+    combined,
+    expansions,
+    extent,
+    holds,
+    magnitude,
+    rounding_error,
+    signals,
+)
+from .parameter_ranges import Ranges
+from .response import Complexes, Floats
+
+Span = tuple[float, float]
+_BANDS = 64
+_FOR_FLOATING_POINT = 1 + 1e-6
+
+
+def section_response(own: Mapping[str, Floats], trapezoidal: bool, w: Floats) -> Complexes:
+    """For coefficients as design/tuned.py names them: a row for each setting, of which `w` has one too."""
+    drive, damp, tan, dc, mix, tilt = (
+        np.asarray(own.get(role, 0.0))[..., None] for role in ("drive", "damp", "tan", "dc", "mix", "tilt")
+    )
+    change = -np.expm1(-1j * w)  # 1 - 1/z, with all its digits
+    if "drive" not in own:
+        return np.asarray(dc + 0 * change, complex)
+    delay, both = 1 - change, 2 - change
+    if "tan" in own:
+        band = drive / ((change - damp * delay) * change + drive * tan * delay * both)
+        band, low = band * change, band * tan * both
+    else:
+        band, low = 0 * change, drive / (change + drive * delay)
+    return np.asarray(dc + mix * both * band + tilt * (2 - (both if trapezoidal else 2) * low), complex)
+
+
+def section_factor(own: Mapping[str, float], trapezoidal: bool) -> Factor:
+    """The same at one setting, as B(z) / A(z)."""
+    drive, damp, tan, dc, mix, tilt = (
+        own.get(role, 0.0) for role in ("drive", "damp", "tan", "dc", "mix", "tilt")
+    )
+    if "tan" in own:
+        a = np.array([1, drive * tan - 2 - damp, 1 + damp + drive * tan])
+        b = drive * (mix * np.array([1, 0, -1]) - tilt * tan * np.array([1, 2, 1]))
+    elif "drive" in own:
+        a, b = np.array([1, drive - 1]), -tilt * drive * np.array([1, 1] if trapezoidal else [2, 0])
+    else:
+        a, b = np.ones(1), np.zeros(1)
+    return Factor(tuple((b + (dc + 2 * tilt) * a).tolist()), tuple(a.tolist()))
+
+
+@dataclass(frozen=True)
+class Contraction:
+    """For each of some bands of `tan`, which cover its range."""
+
+    skew: float
+    lowest: Floats
+    highest: Floats
+    growth: Floats
+    """|s| never passes this many times the largest |u|."""
+
+    def bound(self, first: Floats | float, second: Floats | float) -> float:
+        """On band and on low, if the two parts of u keep within these."""
+        size = np.sqrt(first**2 + 2 * self.skew * first * second + second**2)
+        return float(np.max(size * self.growth)) / math.sqrt(1 - self.skew**2) * _FOR_FLOATING_POINT
+
+
+@lru_cache(maxsize=256)
+def contraction(tan: Span, k: Span, mu: Span) -> Contraction | None:
+    """A is linear in k and mu, and both figures are convex in A and tan. So the corners are the worst."""
+    if min(tan[0], k[0], mu[0]) <= 0:
+        return None
+    corners, found = np.array([[[-a, -b], [1, 0]] for a, b in product(k, mu)]), []
+    cuts = np.geomspace(*tan, _BANDS + 1)
+    for skew in min(4 * each / (4 + each**2) for each in k) * np.linspace(0.1, 0.9, 9):
+        root = np.linalg.cholesky(np.array([[1, skew], [skew, 1]])).T
+        seen = root @ corners @ np.linalg.inv(root)
+        if (decay := -np.linalg.eigvalsh(seen + seen.transpose(0, 2, 1)).max() / 2) > 1e-9:
+            step = np.linalg.norm(np.eye(2) + cuts[:, None, None, None] * seen, 2, (2, 3)).max(axis=1)
+            growth = np.maximum(np.maximum(step[:-1], step[1:]) / decay + cuts[1:], 1)
+            found.append(Contraction(float(skew), cuts[:-1], cuts[1:], growth))
+    return min(found, key=lambda each: each.bound(1.0, 0.0), default=None)
+
+
+def state_gain(ranges: Ranges, tag: str) -> float:
+    """No state passes this many times the largest input. It is endless if nothing can be proven."""
+    if f"tan{tag}" in ranges:
+        proof = contraction(*(ranges[role + tag] for role in ("tan", "k", "mu")))
+        return (
+            proof.bound(max(ranges[f"mu{tag}"][1], 1), 0.0)
+            if proof and ranges[f"rest{tag}"][0] > 0
+            else math.inf
+        )
+    (least, most), rest = ranges[f"drive{tag}"], ranges[f"rest{tag}"][0]
+    return max(most / rest, 1.0) * _FOR_FLOATING_POINT if min(least, rest) > 0 else math.inf
+
+
+class SectionNodes(NamedTuple):
+    """Which nodes of a graph are a section's two states, and its `change`: the part of its result that a
+    constant leaves at 0, if that is rounded apart. 0 stands for none."""
+
+    band: int
+    low: int
+    change: int
+
+
+class BlockProof(NamedTuple):
+    """In units of full scale. All of it holds however the settings move."""
+
+    size: float
+    """Of the result, before any clamp."""
+    gain: float
+    """No input of size 1 moves the result further than this."""
+    inner_error: float
+    """The rms error from all the roundings but those of `change` and of the result is no more."""
+    white_power: float
+    """From those two."""
+    error: float
+    settled_error: float | None
+    """If a constant is proven to end in a constant result, the error of that."""
+    lasting_error: float
+    """As `error`, once that of priming has died away."""
+
+
+@dataclass(frozen=True)
+class SectionEquations:
+    """A graph that has been seen to be one of the sections of design/tuned.py, but for its roundings."""
+
+    graph: Realization
+    nodes: SectionNodes
+    expanded: list[Expansion]
+    coefficients: dict[str, Coefficient]
+    trapezoidal: bool
+
+    def at(self, parameters: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+        return coefficients_at(self.coefficients, self.graph.nodes, parameters)
+
+    def _parameter(self, role: str) -> int:
+        return next(iter(self.coefficients[role]))[0]
+
+    @property
+    def tag(self) -> str:
+        return self.graph.nodes[self._parameter("drive")].name.removeprefix("drive")
+
+    def _state_error(self, ranges: Ranges) -> float:
+        (band, low, _), tag = self.nodes, self.tag
+        drive, primed = self._parameter("drive"), 2.0 ** -self.graph.nodes[low].fraction_bits
+        if not band:  # The error is convex in drive, so one end is the worst.
+            ends = np.array(ranges[f"drive{tag}"])
+            return max(
+                float(np.max(rounding_error(self.expanded[low], {drive: ends}) / np.minimum(ends, 2 - ends))),
+                primed,
+            )
+        (_, k), (least_mu, mu) = ranges[f"k{tag}"], ranges[f"mu{tag}"]
+        proof = contraction(*(ranges[role + tag] for role in ("tan", "k", "mu")))
+        assert proof is not None
+        g, top = proof.lowest, proof.highest
+        least = 2 * least_mu * g / (1 + mu * top**2 + k * top)  # of drive, in each band
+        # Over drive, the error of band grows with 1 / drive and with |damp| / drive = tan + k / mu.
+        first = rounding_error(
+            self.expanded[band], {drive: least, self._parameter("damp"): least * (top + k / least_mu)}
+        )
+        second = [rounding_error(self.expanded[low], {self._parameter("tan"): each}) / 2 for each in (g, top)]
+        return max(proof.bound(mu * (first / least + second[1]), second[0] / g), 2 * primed)
+
+    def prove(self, source: Port, ranges: Ranges) -> BlockProof | None:
+        """None if a value could overflow."""
+        graph, (band, low, change), last = self.graph, self.nodes, len(self.graph.nodes) - 1
+        x, gain = (
+            max(-source.low, source.high) * 2.0**-source.fraction_bits,
+            state_gain(ranges, self.tag) if low else 0,
+        )
+        if gain == math.inf:
+            return None
+        largest = {
+            v: max(map(abs, ranges[node.name])) for v, node in enumerate(graph.nodes) if node.is_parameter
+        }
+        drift = self._state_error(ranges) if low else 0.0
+        states = [v for v in (band, low) if v]
+
+        def sizes(state: float, given: float) -> dict[int, float]:
+            return {0: given} | dict.fromkeys(states, state)
+
+        reach = [extent(each, sizes(gain * x + drift, x), largest) for each in self.expanded]
+        if not all(
+            holds(graph.nodes[v], gain * x + drift if v in states else reach[v])
+            for v in range(1, last + 1)
+            if graph.nodes[v].terms
+        ):
+            return None
+        result, white = self.expanded[last], [Symbol(v, 0, LAST_ROUNDING) for v in (change, last) if v]
+        halves = [float(magnitude(result.get(each, {}), largest)) for each in white]
+        error, settled = extent(result, sizes(drift, 0.0), largest), None
+        own = {symbol: each for symbol, each in self.expanded[change].items() if symbol != white[0]}
+        if not low or (change and extent(own, sizes(drift, 0.0), largest) < halves[0]):
+            settled = float(rounding_error(result, largest, self.expanded[change]))
+        power = sum(half**2 / 3 for half in halves)
+        return BlockProof(
+            reach[last],
+            extent(signals(result), sizes(gain, 1.0), largest),
+            error - sum(halves),
+            power,
+            error,
+            settled,
+            error,
+        )
+
+
+@lru_cache(maxsize=256)
+def section_equations(graph: Realization, nodes: SectionNodes) -> SectionEquations | None:
+    """None if the graph is not such a section."""
+    (band, low, change), last = nodes, len(graph.nodes) - 1
+    if not all(0 <= v < last for v in nodes) or any(
+        node.cases
+        or node.clears
+        or (node.clamp and v < last)
+        or (node.bias and node.terms and node.bias != 1 << node.shift >> 1)
+        for v, node in enumerate(graph.nodes[1:], 1)
+    ):
+        return None
+    expanded, x = expansions(graph.nodes, (band, low)), Symbol(0)
+    one: Coefficient = {(): 1.0}
+    named: dict[str, Coefficient] = {
+        node.name.rstrip("0123456789"): {(v,): 1.0} for v, node in enumerate(graph.nodes) if node.is_parameter
+    }
+    own = {role: named.get(role, {}) for role in ("drive", "damp", "tan")[: 3 if band else bool(low)]}
+    against, wanted = combined((own.get("drive", {}), -1)), dict[int, Expansion]()
+    if band:
+        wanted[band] = {x: own["drive"], Symbol(low, 1): against, Symbol(band, 1): one | own["damp"]}
+        wanted[low] = {Symbol(low, 1): one, Symbol(band): own["tan"], Symbol(band, 1): own["tan"]}
+    elif low:
+        wanted[low] = {x: own["drive"], Symbol(low, 1): one | against}
+
+    def mixes(v: int) -> tuple[dict[str, Coefficient], bool] | None:
+        rest = signals(expanded[v])
+        given = rest.pop(x, {})
+        now, before, mix, again = (
+            rest.pop(Symbol(s, d), {}) if s else {} for s in (low, band) for d in (0, 1)
+        )
+        if rest or mix != again or (before != now and (before or band)):
+            return None
+        dc, tilt = combined((given, 1), (now, 1), (before, 1)), combined((now, -0.5), (before, -0.5))
+        return {"dc": dc, "mix": mix, "tilt": tilt}, before == now
+
+    output, steady = mixes(last), mixes(change) if change else ({"dc": {}}, True)
+    if (
+        not (output and steady and all(own.values()))
+        or steady[0]["dc"]
+        or (change and graph.nodes[change].shift <= 0)
+    ):
+        return None
+    if any(signals(expanded[v]) != equation for v, equation in wanted.items()):
+        return None
+    return SectionEquations(graph, nodes, expanded, own | output[0], output[1])
