@@ -82,3 +82,13 @@ def check_leaves_a_limit(manifest, order, more=()):
                 assert not at_limit[left] and left < allowed
                 assert not at_limit[left:turns].any()
     return met
+
+
+def check_stays_at_a_limit(manifest):
+    """While an error lasts whose linear response only grows, the output does not come back from its limit."""
+    graph = manifest.realization
+    for error in (graph.input_range[0], graph.input_range[1] // 7):
+        step, y = linear_output(manifest, np.full(20_000, error)), _run(manifest, np.full(20_000, error))
+        limit = graph.output_range[bool(step[-1] > 0)]
+        grows = np.r_[0, np.flatnonzero(np.diff(step) * step[-1] < 0) + 2][-1]
+        assert np.all(np.diff((y[grows:] == limit).astype(int)) >= 0)

@@ -70,6 +70,8 @@ def ideal_response(keys, w):
     elif kind == "proportional_resonant":
         k = keys["bandwidth"] / keys["center"]
         h = keys.get("kp", 0) + keys.get("kr", 0) * k * warped / (warped**2 + k * warped + 1)
+    elif "analog" in keys:
+        h = np.polyval(keys["analog"]["b"], s) / np.polyval(keys["analog"]["a"], s)
     elif kind == "moving_average":
         h = signal.freqz(np.ones(keys["length"]) / keys["length"], 1, w)[1]
     else:

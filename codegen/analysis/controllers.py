@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from ..design.model import Factor
 from ..graph import Case, Condition, Node, Port, Realization, Term, word_range
 from .bounds import prove_bounds
+from .contraction import Span
 from .expansion import (
     LAST_ROUNDING,
     Coefficient,
@@ -38,7 +39,9 @@ from .expansion import (
 from .parameter_ranges import Ranges
 from .response import Floats, max_pole_radius
 from .steady import priming_errors
-from .tuned import BlockProof, SectionEquations, SectionNodes, Span, section_equations
+from .tuned import BlockProof, SectionEquations, SectionNodes, section_equations
+
+_AHEAD_SHARES = 1.5
 
 
 class Hold(IntEnum):
@@ -50,6 +53,9 @@ class Hold(IntEnum):
     """Enough for a PI, whose integral then stays between the limits."""
     PUSHING_FURTHER = 2
     """Past a limit, while the error would take it further. It is then also brought back to that limit."""
+    AHEAD = 3
+    """The same, but only once the level would be past the limit without one sample's share; and it is only
+    brought back when the error turns. Where a memory pulls against the integral, the output then stays put."""
 
 
 class ControllerNodes(NamedTuple):
@@ -61,7 +67,11 @@ class ControllerNodes(NamedTuple):
     memory: int
     settled: int
     """The memory's result, rounded so coarsely that it ends at exactly 0."""
+    kept: int
+    """With Hold.AHEAD, the last integral; or a limit, if it was past that and the error has turned."""
     level: int
+    ahead: int
+    """With Hold.AHEAD, the level less one sample's share."""
     integral: int
     hold: int
 
@@ -71,7 +81,7 @@ def integral_cases(
 ) -> tuple[Case, ...]:
     """`limits` are those of the level, which has `shift` fewer fraction bits than the integral. `push` is a
     node and a sign, whose product has the sign of the integral's step. `end` is for Hold.AT_ITS_END."""
-    still, cases = (Term(at.integral, 1, 1),), list[Case]()
+    still, cases = (Term(at.kept, 0, 1) if at.kept else Term(at.integral, 1, 1),), list[Case]()
     for side, limit in ((1, limits[1]), (-1, limits[0])):
 
         def past(source: int, delay: int, value: int, side: int) -> Condition:
@@ -80,6 +90,8 @@ def integral_cases(
         beyond, further = past(at.level, 0, limit + side, side), past(push[0], 0, 0, side * push[1])
         if hold == Hold.AT_ITS_END:
             cases.append(Case((past(at.integral, 1, side * end, side), further), still, label="full"))
+        elif hold == Hold.AHEAD:
+            cases.append(Case((replace(beyond, source=at.ahead), further), still, label="held"))
         elif hold == Hold.PAST_A_LIMIT:
             cases.append(Case((beyond,), still, label="held"))
         else:
@@ -97,7 +109,7 @@ def integral_size(hold: int, limit: float, x: float, direct: Span, share: Span, 
     opposing = 0.0 if min(ends) >= 0 or max(ends) <= 0 else max(map(abs, direct)) * x
     if hold == Hold.AT_ITS_END:
         return 2 * (limit + memory + max(map(abs, direct)) * x) + max(map(abs, share)) * x
-    return limit + memory + opposing + max(map(abs, share)) * x
+    return limit + memory + opposing + max(map(abs, share)) * x * (1 + _AHEAD_SHARES * (hold == Hold.AHEAD))
 
 
 def is_simple_pi(direct: Span, share: Span, limits: Span) -> bool:
@@ -190,6 +202,15 @@ class ControllerEquations:
             }
         return prove_memory(memory, port, ranges, primed)
 
+    def _is_ahead(self, share: Span, limits: tuple[int, int], shift: int) -> bool:
+        at, graph = self.nodes, self.graph
+        ahead, kept = graph.nodes[at.ahead], graph.nodes[at.kept]
+        first, *others = ahead.terms or (None,)
+        steps = [abs(graph.gain(ahead, term)) for term in others if term.source == at.error and not term.by]
+        is_near = len(others) == len(steps) <= 1 and sum(steps) <= _AHEAD_SHARES * max(map(abs, share))
+        is_level = first == Term(at.level, 0, 1) and not (ahead.shift or ahead.bias)
+        return is_near and is_level and all(not c.terms and c.bias >> shift in limits for c in kept.cases)
+
     def _integral(self, x: float, memory: float, slack: float, ranges: Ranges) -> float | None:
         """Its size; or None, unless its cases are those of its `hold`, and its word holds it."""
         at, nodes = self.nodes, self.graph.nodes
@@ -219,7 +240,9 @@ class ControllerEquations:
             return (
                 max(-low, high) if able and least <= low and high - 2.0**-node.fraction_bits <= most else None
             )
-        size = integral_size(at.hold, (max(map(abs, limits)) + 1) * lsb + slack, x, direct, share, memory)
+        if at.hold == Hold.AHEAD and not self._is_ahead(share, limits, shift):
+            return None
+        size = integral_size(at.hold, (max(map(abs, limits)) + 2) * lsb + slack, x, direct, share, memory)
         if at.hold == Hold.AT_ITS_END:
             size = end * 2.0**-node.fraction_bits + max(map(abs, share)) * x
         return size if holds(node, size) else None
@@ -251,7 +274,7 @@ class ControllerEquations:
         if not all(
             holds(nodes[v], extent(self.expanded[v], sizes, largest))
             for v in own
-            if nodes[v].terms and v != at.integral
+            if nodes[v].terms and v not in (at.kept, at.integral)
         ):
             return None
         dead_band = 2.0 ** -(nodes[at.settled].fraction_bits + 1) * bool(at.settled)
@@ -277,7 +300,7 @@ def controller_equations(graph: Realization, at: ControllerNodes) -> ControllerE
         and nodes[-1].clamp
     ):
         return None
-    free = [v for v in range(1, len(nodes) - 1) if v > at.fed and v != at.integral]
+    free = [v for v in range(1, len(nodes) - 1) if v > at.fed and v not in (at.kept, at.integral)]
     if any(nodes[v].cases or nodes[v].clears or nodes[v].clamp for v in free) or nodes[-1].terms != (
         Term(at.level, 0, 1),
     ):
@@ -294,6 +317,8 @@ def controller_equations(graph: Realization, at: ControllerNodes) -> ControllerE
     scale, share = level.pop(Symbol(at.memory), {}) if at.memory else {}, expanded[at.integral].get(error, {})
     if at.integral:  # It has no rounding at all.
         past = {Symbol(at.integral, 1): one}
+        if at.kept and nodes[at.kept].bits < nodes[at.integral].bits:
+            return None
         if level != past or expanded[at.integral] != past | {error: share}:
             return None
     elif level:

@@ -18,8 +18,9 @@ from .response import Floats
 Ranges = dict[str, tuple[float, float]]
 """By name: each parameter; and for a section with the tag T, restT, and for one of second order kT and muT."""
 
-_FIRST_CELLS, _MOST_CELLS = 2048, 400_000
-_NEAR = 0.06
+_FIRST_CELLS, _MOST_CELLS = 512, 3_000_000
+# How near is near enough, after so many cells. The damping of a sharp section is a small difference.
+_NEAR = {0: 0.06, 30_000: 0.4, 200_000: 0.8}
 _ENDLESS = 1e12
 
 
@@ -107,7 +108,8 @@ def parameter_ranges(tuning: Tuning) -> Ranges | None:
         least, most = np.minimum(least, seen[:, 0].min(axis=1)), np.maximum(most, seen[:, 1].max(axis=1))
         # What must stay above 0 is held closely at its low end too.
         size = np.maximum(np.maximum(-least, most), 1 / _ENDLESS)
-        floor, ceiling = least - _NEAR * np.where(least > 0, least, size), most + _NEAR * size
+        near = max(share for cells, share in _NEAR.items() if cells <= spent)
+        floor, ceiling = least - near * np.where(least > 0, least, size), most + _NEAR[0] * size
         cells, spent = _quantities(tuning, errors, low, high)[1], spent + low.shape[1]
         far = (cells[:, 0] < floor[:, None]) | (cells[:, 1] > ceiling[:, None])
         again = far.any(axis=0) & (low < high).any(axis=0) & (spent < _MOST_CELLS)

@@ -1,19 +1,9 @@
-"""A tuned section: its response at each setting, and bounds that hold however the settings move.
-
-docs/tuning.md has the argument. In short, with s = (band, low) and v = (s[n] + s[n-1]) / 2,
-
-    s[n] - s[n-1] = 2 tan (A v + u),   A = [[-k, -mu], [1, 0]]
-
-where u is made of the input and the roundings. One norm, |s|^2 = band^2 + 2 skew band low + low^2, has
-v . A v <= -decay |v|^2 for every k and mu in their ranges. So |s| can only grow while |v| < |u| / decay, and
-it is then at most |1 + tan A| |v| + tan |u|.
-"""
+"""A tuned section: its response at each setting, and bounds that hold however the settings move."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..design.model import Factor
 from ..graph import Port, Realization
+from .contraction import contraction
 from .expansion import (
     LAST_ROUNDING,
     Coefficient,
@@ -38,8 +29,6 @@ from .expansion import (
 from .parameter_ranges import Ranges
 from .response import Complexes, Floats
 
-Span = tuple[float, float]
-_BANDS = 64
 _FOR_FLOATING_POINT = 1 + 1e-6
 
 
@@ -75,45 +64,12 @@ def section_factor(own: Mapping[str, float], trapezoidal: bool) -> Factor:
     return Factor(tuple((b + (dc + 2 * tilt) * a).tolist()), tuple(a.tolist()))
 
 
-@dataclass(frozen=True)
-class Contraction:
-    """For each of some bands of `tan`, which cover its range."""
-
-    skew: float
-    lowest: Floats
-    highest: Floats
-    growth: Floats
-    """|s| never passes this many times the largest |u|."""
-
-    def bound(self, first: Floats | float, second: Floats | float) -> float:
-        """On band and on low, if the two parts of u keep within these."""
-        size = np.sqrt(first**2 + 2 * self.skew * first * second + second**2)
-        return float(np.max(size * self.growth)) / math.sqrt(1 - self.skew**2) * _FOR_FLOATING_POINT
-
-
-@lru_cache(maxsize=256)
-def contraction(tan: Span, k: Span, mu: Span) -> Contraction | None:
-    """A is linear in k and mu, and both figures are convex in A and tan. So the corners are the worst."""
-    if min(tan[0], k[0], mu[0]) <= 0:
-        return None
-    corners, found = np.array([[[-a, -b], [1, 0]] for a, b in product(k, mu)]), []
-    cuts = np.geomspace(*tan, _BANDS + 1)
-    for skew in min(4 * each / (4 + each**2) for each in k) * np.linspace(0.1, 0.9, 9):
-        root = np.linalg.cholesky(np.array([[1, skew], [skew, 1]])).T
-        seen = root @ corners @ np.linalg.inv(root)
-        if (decay := -np.linalg.eigvalsh(seen + seen.transpose(0, 2, 1)).max() / 2) > 1e-9:
-            step = np.linalg.norm(np.eye(2) + cuts[:, None, None, None] * seen, 2, (2, 3)).max(axis=1)
-            growth = np.maximum(np.maximum(step[:-1], step[1:]) / decay + cuts[1:], 1)
-            found.append(Contraction(float(skew), cuts[:-1], cuts[1:], growth))
-    return min(found, key=lambda each: each.bound(1.0, 0.0), default=None)
-
-
 def state_gain(ranges: Ranges, tag: str) -> float:
     """No state passes this many times the largest input. It is endless if nothing can be proven."""
     if f"tan{tag}" in ranges:
         proof = contraction(*(ranges[role + tag] for role in ("tan", "k", "mu")))
         return (
-            proof.bound(max(ranges[f"mu{tag}"][1], 1), 0.0)
+            proof.bound(0, max(ranges[f"mu{tag}"][1], 1))
             if proof and ranges[f"rest{tag}"][0] > 0
             else math.inf
         )
@@ -177,17 +133,21 @@ class SectionEquations:
                 float(np.max(rounding_error(self.expanded[low], {drive: ends}) / np.minimum(ends, 2 - ends))),
                 primed,
             )
-        (_, k), (least_mu, mu) = ranges[f"k{tag}"], ranges[f"mu{tag}"]
-        proof = contraction(*(ranges[role + tag] for role in ("tan", "k", "mu")))
+        (least_mu, mu), proof = (
+            ranges[f"mu{tag}"],
+            contraction(*(ranges[role + tag] for role in ("tan", "k", "mu"))),
+        )
         assert proof is not None
-        g, top = proof.lowest, proof.highest
-        least = 2 * least_mu * g / (1 + mu * top**2 + k * top)  # of drive, in each band
+        (g, top), k = proof.tan, proof.k[1]
+        least = 2 * least_mu * g / (1 + mu * top**2 + k * top)  # of drive, in each cell
         # Over drive, the error of band grows with 1 / drive and with |damp| / drive = tan + k / mu.
         first = rounding_error(
             self.expanded[band], {drive: least, self._parameter("damp"): least * (top + k / least_mu)}
         )
         second = [rounding_error(self.expanded[low], {self._parameter("tan"): each}) / 2 for each in (g, top)]
-        return max(proof.bound(mu * (first / least + second[1]), second[0] / g), 2 * primed)
+        return max(proof.bound(0, mu * (first / least + second[1])), 2 * primed) + proof.bound(
+            1, second[0] / g
+        )
 
     def prove(self, source: Port, ranges: Ranges) -> BlockProof | None:
         """None if a value could overflow."""

@@ -19,7 +19,9 @@ class ControllerBlock(PlacedBlock):
     fed: int
     memory: int
     settled: int
+    kept: int
     level: int
+    ahead: int
     integral: int
     hold: int
 

@@ -48,7 +48,11 @@ class SetterTask:
     _tables: dict[tuple[Formula | str, float], Lookup | None] = field(default_factory=dict)
 
     def point(self, formula: Formula, bits: int = 32) -> int:
-        return min(binary_point(float(np.abs(formula.at(self.values)).max()) * _UNSEEN_PEAK, bits), 60)
+        """A sum must also hold its constant."""
+        constants = [abs(arg.number) for arg in formula.args if formula.kind == "sum"]
+        return min(
+            binary_point(max([np.abs(formula.at(self.values)).max() * _UNSEEN_PEAK, *constants]), bits), 60
+        )
 
     def _curve(self, column: Formula, tolerance: float) -> Curve:
         seen, scale = column.at(self.values), 2.0 ** self.point(column)
@@ -169,17 +173,7 @@ class _SetterBuilder:
         else:
             point = self._task.point(formula)
             terms, constant = self._terms(formula, 1.0, point, True)
-            # The sum may wrap on the way, and so may its constant.
-            self._add(
-                formula,
-                Node(
-                    "",
-                    point,
-                    32,
-                    tuple(terms),
-                    bias=(round(constant * 2.0**point) + (1 << 31)) % (1 << 32) - (1 << 31),
-                ),
-            )
+            self._add(formula, Node("", point, 32, tuple(terms), bias=round(constant * 2.0**point)))
         return self._made[formula]
 
 

@@ -46,10 +46,15 @@ def set_coefficients(tuning: Tuning, values: Values) -> Evaluation:
     given, points = parameter_values(tuning, values), {node.name: node.fraction_bits for node in tuning.nodes}
 
     def coefficient(formula: Formula) -> Floats:
+        if formula.kind == "parameter":
+            return np.asarray(np.ldexp(given[formula.name], -points[formula.name]))
+        args = [coefficient(arg) for arg in formula.args]
         return (
-            np.ldexp(given[formula.name], -points[formula.name])
-            if formula.kind == "parameter"
-            else formula.at(values)
+            formula.at(values)
+            if not args
+            else args[0] * args[1]
+            if formula.kind == "product"
+            else args[0] + args[1]
         )
 
     return coefficient

@@ -5,6 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
+from ..analysis.contraction import Span
 from ..analysis.controllers import (
     ControllerNodes,
     Hold,
@@ -16,7 +19,6 @@ from ..analysis.controllers import (
 )
 from ..analysis.parameter_ranges import Ranges
 from ..analysis.steady import with_priming
-from ..analysis.tuned import Span
 from ..design.formulas import Formula
 from ..graph import Case, Condition, Node, Port, Realization, Section, Term, odd_part, signed_bits
 from ..target import Target
@@ -37,6 +39,17 @@ class Windup(NamedTuple):
     """An error that pulls the other way, by at least this, clears it."""
 
 
+def addends(coefficient: Formula) -> list[tuple[Formula, float]]:
+    """A coefficient is a sum of numbers and parameters, each times a power of two."""
+    if coefficient.kind == "sum":
+        return [each for arg in coefficient.args for each in addends(arg)]
+    return [
+        (coefficient.args[0], coefficient.args[1].number)
+        if coefficient.kind == "product"
+        else (coefficient, 1.0)
+    ]
+
+
 class ControllerArithmetic(NamedTuple):
     integral_point: int
     level_point: int
@@ -51,7 +64,7 @@ class ControllerArithmetic(NamedTuple):
 @dataclass(frozen=True)
 class ControllerTask:
     coefficients: Mapping[str, Formula]
-    """direct, share and scale: each a number or a parameter."""
+    """direct, share and scale"""
     tag: str
     parameters: Mapping[str, Node]
     ranges: Ranges
@@ -70,8 +83,12 @@ class ControllerTask:
     target: Target
 
     def span(self, role: str) -> Span:
-        formula = self.coefficients[role]
-        return (formula.number,) * 2 if formula.kind == "number" else self.ranges[formula.name]
+        spans = [
+            self.ranges[each.name] if each.kind == "parameter" else (each.number,) * 2
+            for each, _ in addends(self.coefficients[role])
+        ]
+        low, high = np.dot([scale for _, scale in addends(self.coefficients[role])], spans)
+        return float(low), float(high)
 
     def largest(self, role: str) -> float:
         return max(map(abs, self.span(role)))
@@ -91,6 +108,9 @@ class ControllerTask:
             return Hold.AT_ITS_END
         direct = tuple(each / ROOM for each in self.span("direct"))
         simple = not self.memory and is_simple_pi((direct[0], direct[1]), self.span("share"), self.limits)
+        opposed = self.memory or direct[0] * self.span("share")[0] < 0
+        if self.integrates and self.windup.restart is not None and opposed:
+            return Hold.AHEAD
         return Hold.PAST_A_LIMIT if simple else Hold.PUSHING_FURTHER
 
     @property
@@ -99,7 +119,7 @@ class ControllerTask:
 
     @property
     def integral_size(self) -> float:
-        limit, x = max(map(abs, self.limits)) + 2.0 ** (1 - self.result_point), size_of(self.source) * ROOM
+        limit, x = max(map(abs, self.limits)) + 2.0 ** (2 - self.result_point), size_of(self.source) * ROOM
         if self.hold == Hold.PAST_A_LIMIT or not self.integrates:
             return limit * self.integrates
         return integral_size(self.hold, limit, x, self.span("direct"), self.span("share"), self.remembered)
@@ -144,7 +164,8 @@ class _ControllerBuilder:
         )
         self.level = self.wiring.declare(f"level{task.tag}", task.result_point, task.level_size)
         self.sections = [Section("windup")]
-        self.error = self.memory = self.settled = self.integral = 0
+        self.error = self.memory = self.settled = self.kept = self.ahead = self.integral = 0
+        self._parameters: dict[str, int] = {}
         if dropped := task.source.fraction_bits - task.error_point:
             self.error = self.wiring.add(
                 f"error{task.tag}", task.error_point, size_of(self._port), [Term(0, 0, 1)], 0, dropped
@@ -158,16 +179,30 @@ class _ControllerBuilder:
             Condition(self.error, 0, *(value, None)[:: side * self._task.windup.sign]),
         )
 
+    def _turned(self, side: int) -> tuple[Condition, Condition]:
+        """The last level was past the limit on one `side`, and the error pulls the other way."""
+        windup = self._task.windup
+        least = max(round((windup.restart or 0) * 2.0**self._port.fraction_bits), 1)
+        beyond, pushing = self._past_limits(side, -side * windup.sign * least)
+        return beyond, replace(pushing, low=pushing.high, high=pushing.low)
+
+    def _keep(self) -> None:
+        wiring, integral, cases = self.wiring, self.wiring.nodes[self.integral], []
+        for side in (1, -1):
+            limit = self._limits[side > 0] << integral.fraction_bits - self._task.result_point
+            outside = Condition(self.integral, 1, *(limit + side, None)[::side])
+            cases.append(Case((*self._turned(side), outside), (), limit, "limit"))
+        node = replace(
+            integral, name=f"kept{self._task.tag}", terms=(Term(self.integral, 1, 1),), cases=tuple(cases)
+        )
+        self.kept = wiring.include(replace(node, accumulator_bits=32 << (node.bits > 32)))
+
     def _anti_windup(self) -> int:
         """The result is the node that clears the memory, if there is one."""
         wiring, task, windup, port = self.wiring, self._task, self._task.windup, self._port
         restart, cases = 0, list[Case]()
-        for side in (1, -1) if windup.restart is not None else ():
-            least = max(round((windup.restart or 0) * 2.0**port.fraction_bits), 1)
-            beyond, pushing = self._past_limits(side, -side * windup.sign * least)
-            cases.append(
-                Case((beyond, replace(pushing, low=pushing.high, high=pushing.low)), (), 1, "restart")
-            )
+        if windup.restart is not None:
+            cases = [Case(self._turned(side), (), 1, "restart") for side in (1, -1)]
         if cases:
             restart = wiring.include(Node(f"restart{task.tag}", 0, 2, cases=tuple(cases)))
         cases = []
@@ -202,12 +237,19 @@ class _ControllerBuilder:
             )
 
     def _product(self, role: str, source: int, point: int, width: int, allowed: float) -> list[Term]:
-        wiring, formula = self.wiring, self._task.coefficients[role]
-        if formula.kind == "number":
-            return constant_term(
-                source, formula.number, wiring.nodes[source].fraction_bits - point, allowed, role
+        wiring, terms = self.wiring, list[Term]()
+        for formula, scale in addends(self._task.coefficients[role]):
+            if formula.kind == "number":
+                terms += constant_term(
+                    source, formula.number, wiring.nodes[source].fraction_bits - point, allowed, role
+                )
+                continue
+            if formula.name not in self._parameters:
+                self._parameters[formula.name] = wiring.include(self._task.parameters[formula.name])
+            terms.append(
+                wiring.times(source, self._parameters[formula.name], point + round(math.log2(scale)), width)
             )
-        return [wiring.times(source, wiring.include(self._task.parameters[formula.name]), point, width)]
+        return terms
 
     def _integrate(self) -> None:
         wiring, task, point, node = (
@@ -233,9 +275,19 @@ class _ControllerBuilder:
                 1,
             )
             step = [Term(push[0], 0, 1)]
-        wiring.summed(self.integral, [Term(self.integral, 1, 1), *step], width)
+        if task.hold == Hold.AHEAD:
+            back = constant_term(
+                self.error, -least, task.error_point - task.result_point, abs(least) / 64, "share"
+            )
+            size = task.level_size + 2 * abs(least) * size_of(self._port)
+            self.ahead = wiring.add(
+                f"ahead{task.tag}", task.result_point, size, [Term(self.level, 0, 1), *back]
+            )
+        wiring.summed(
+            self.integral, [wiring.moved(self.kept or self.integral, point, int(not self.kept)), *step], width
+        )
         end = int((task.integral_size - task.largest("share") * size_of(self._port) * ROOM) * 2.0**point)
-        at = ControllerNodes(0, 0, 0, 0, self.level, self.integral, task.hold)
+        at = ControllerNodes(0, 0, 0, 0, self.kept, self.level, self.ahead, self.integral, task.hold)
         cases = integral_cases(task.hold, at, self._limits, point - task.result_point, push, end)
         wiring.nodes[self.integral] = replace(wiring.nodes[self.integral], cases=cases)
 
@@ -247,7 +299,9 @@ class _ControllerBuilder:
             self.integral = wiring.declare(f"integral{task.tag}", long, task.integral_size * ROOM)
             if long == task.integral_points()[0] and task.hold == Hold.PAST_A_LIMIT:
                 wiring.nodes[self.integral] = replace(wiring.nodes[self.integral], bits=32)
-            terms.append(wiring.moved(self.integral, point, 1))
+            if task.hold == Hold.AHEAD:
+                self._keep()
+            terms.append(wiring.moved(self.kept or self.integral, point, int(not self.kept)))
         terms += self._product("direct", self.error, point, width, task.allowed["direct"])
         if task.windup.through and self.fed != self.error:
             through = constant_term(
@@ -280,8 +334,8 @@ def controller_graph(
     if task.memory:
         builder.remember(*task.memory)
     builder.control()
-    parts = builder.error, builder.fed, builder.memory, builder.settled, builder.level, builder.integral
-    at = ControllerNodes(*map(builder.wiring.place, parts), int(task.hold))  # type: ignore[call-arg]
+    places = (builder.wiring.place(getattr(builder, each)) for each in ControllerNodes._fields[:-1])
+    at = ControllerNodes._make([*places, int(task.hold)])
     graph = builder.wiring.graph(task.sample_bits, tuple(builder.sections))
     if task.memory and task.memory[0].is_plain:
         own = tuple(replace(node, cases=()) for node in graph.nodes[: at.memory + 1])

@@ -23,7 +23,7 @@ from ...pipeline import Pipeline
 from ...quantise.setter_choice import SetterChooser, spread_settings
 from ...setters import parameter_values
 from ...spec.options import Options
-from ...structures.controller import ControllerTask, controller_graph
+from ...structures.controller import ControllerTask, addends, controller_graph
 from ...structures.tuned import ARITHMETICS, Outlet, SectionTask
 from ...structures.wiring import binary_point
 from ..rates.parts import ChainPart
@@ -100,7 +100,13 @@ class _ControllerSearch:
         if element.settings:
             parameters = [
                 *parameters_of(self._sections),
-                *(f for f in element.coefficients.values() if f.settings),
+                *(
+                    f
+                    for f in dict.fromkeys(
+                        p for each in element.coefficients.values() for p, _ in addends(each)
+                    )
+                    if f.settings
+                ),
             ]
             tolerance_db = task.tolerance_db * (_SETTER_SHARE if isinstance(element.memory, Design) else 1)
             self._chooser = setter_chooser(

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...analysis.contraction import Span
 from ...analysis.goal import Goal
 from ...analysis.response import Complexes, Floats
-from ...analysis.tuned import Span, section_response
+from ...analysis.tuned import section_response
 from ...design import response as textbook
 from ...design.formulas import Formula, Values
 from ...design.model import Design

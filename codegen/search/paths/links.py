@@ -1,37 +1,29 @@
 """From a spec to the links of its path. A link is one part: some elements that share their setters."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
-import numpy as np
-
-from ...analysis.goal import Goal
-from ...analysis.reference import reference
-from ...analysis.tuned import Span
+from ...analysis.contraction import Span
 from ...design import response as textbook
-from ...design.controllers import band_pass, derivative_corner, high_pass, is_controller, split_integrator
-from ...design.formulas import Formula, as_formula, setting_formula
+from ...design.controllers import is_controller
+from ...design.formulas import as_formula, setting_formula
 from ...design.model import Design
-from ...design.numbers import Ratio, design_ratios
 from ...design.stability import integrates, pole_radius
-from ...design.subfilters import scaled
 from ...design.textbook import design_part
-from ...design.tuned import TunedSection, gain_section, key_formulas, section_count, tuned_sections
+from ...design.tuned import TunedSection, gain_section, section_count, tuned_sections
 from ...errors import InputError
 from ...graph import Setting
 from ...spec.keys import CONTROLLERS
 from ...spec.model import FilterSpec
-from ...spec.options import Options
 from ...spec.rules import with_keys
-from ...structures.controller import Windup
 from ..rates.parts import chain_part
 from .elements import ControllerElement, Element, FixedElement, TunedElement
+from .splitting import controller_element, output_limits
 
 Link = tuple[Element, ...]
-# Up to this order, a series with an integrator is one controller, and its anti-windup covers all of it.
+# Up to this order, a series can be one filter with anti-windup.
 _MOST_IN_ONE_CONTROLLER = 8
 
 
@@ -60,11 +52,6 @@ def refuse_path(spec: FilterSpec, design: Design, command: str, also: bool = Fal
         )
 
 
-def _limits(options: Options) -> Span:
-    low, high = (end * 2.0 ** (1 - options.output_bits) for end in options.output_range)
-    return low, high
-
-
 def _narrower(one: Span | None, other: Span | None) -> Span | None:
     """One after the other."""
     if not (one and other):
@@ -78,27 +65,12 @@ def _narrower(one: Span | None, other: Span | None) -> Span | None:
 
 
 def _is_one_controller(spec: FilterSpec, design: Design) -> bool:
-    """Limits before the last part would be lost, and so would a part's mask."""
-    *earlier, (last, _) = parts = _parts(spec, design)
-    is_short = not (design.change or spec.is_tuned) and textbook.order(design) <= _MOST_IN_ONE_CONTROLLER
-    is_linear = not any(own.options.has_limits or is_path(own, part) for own, part in earlier)
-    is_plain = not any(part.mask or part.parts for _, part in parts) and last.keys.response not in CONTROLLERS
-    alone = not (last.options.has_limits or is_path(*parts[-1]))
-    return is_short and is_linear and is_plain and alone and bool(spec.options.anti_windup)
-
-
-def _windup(design: Design, options: Options, limits: Span) -> Windup:
-    """For a stable filter. One that passes DC is fed what would hold it at the limit."""
-    goal, impulse = (
-        Goal(design, replace(options, dc="exact")),
-        reference(textbook.transfer(design), np.eye(1, 64)[0]),
+    """Whether a series with anti-windup can be taken as one filter. Parts' own masks and limits would be lost."""
+    is_plain = not any(
+        own.options.has_limits or is_path(own, part) or part.mask or part.parts
+        for own, part in _parts(spec, design)
     )
-    if goal.passes_dc and goal.dc_gain:
-        return Windup(
-            int(np.sign(goal.dc_gain)), (limits[0] / goal.dc_gain, limits[1] / goal.dc_gain), impulse[0]
-        )
-    sign = int(np.sign(impulse[np.argmax(np.abs(impulse) > 0)])) or 1
-    return Windup(sign, (0, 0) if abs(impulse[0]) < goal.peak / 4 else None, 0.0, 0.5)
+    return is_plain and bool(spec.options.anti_windup) and textbook.order(design) <= _MOST_IN_ONE_CONTROLLER
 
 
 class _Linker:
@@ -142,85 +114,7 @@ class _Linker:
             section = TunedSection(0, {"dc": as_formula(1)})
             self.links.append((TunedElement(name=spec.name, section=section, tag=str(next(self._numbers))),))
         *others, last = self.links[-1]
-        self.links[-1] = (*others, replace(last, limits=_narrower(last.limits, _limits(spec.options))))
-
-    def _memory(
-        self, spec: FilterSpec, ratio: Ratio | Design, rate: float, scale: Formula
-    ) -> tuple[Design, Formula]:
-        """A constant scale goes into the memory, but for a power of two."""
-        design = (
-            ratio
-            if isinstance(ratio, Design)
-            else design_ratios(with_keys(spec, gain_db=0.0), "its poles", [ratio], rate)
-        )
-        design = Design(design.subfilters, rate, "the memory")
-        if scale.kind != "number":
-            return design, scale
-        power = 2.0 ** round(math.log2(abs(scale.number) * Goal(design, self._options).peak))
-        return replace(design, subfilters=scaled(design.subfilters, scale.number / power)), as_formula(power)
-
-    def _controller(self, spec: FilterSpec, design: Design) -> None:
-        keys, settings, (tag,), rate = spec.keys, self._settings(spec), self._tags(spec), design.sample_rate
-        own, limits, zero = key_formulas(keys, settings), _limits(spec.options), as_formula(0)
-        gain = own["gain_db"].curve(lambda level: 10 ** (level / 20)).called("gain")
-        source: Ratio | Design | None
-        if keys.response == "pid":
-            share, scale = own["ki"] * (1 / rate) * gain, own["kd"] * derivative_corner(keys) * gain
-            direct, source, windup = (own["kp"] + own["ki"] * (0.5 / rate)) * gain, high_pass(keys), Windup()
-        elif keys.response in CONTROLLERS:
-            direct, share, scale, source = own["kp"] * gain, zero, own["kr"] * gain, band_pass(keys)
-            ends = {each.name: np.array([each.low, each.high]) for each in settings}
-            windup = Windup(-1 if np.mean(scale.at(ends)) < 0 else 1, (0, 0), 0.0, 0.5)
-        elif integrates(design):
-            split, settings = split_integrator(design), ()
-            direct, share, scale, source = (
-                as_formula(split.direct),
-                as_formula(split.share),
-                as_formula(bool(split.memory)),
-                split.memory,
-            )
-            windup = Windup(int(np.sign(split.share)), restart=0.0)
-        else:
-            direct, share, scale, source, settings = zero, zero, as_formula(1), design, ()
-            windup = _windup(design, self._options, limits)
-        memory: Design | TunedSection | None = None
-        if any(each.key in ("center", "bandwidth") for each in settings) and not scale.is_zero:
-            (memory,) = tuned_sections(keys, settings, [tag])
-        elif source and not scale.is_zero:
-            memory, scale = self._memory(spec, source, rate, scale)
-        coefficients = {
-            role: each.called(f"{role}{tag}_fine", sets_dc=role == "direct" and share.is_zero).as_parameter(
-                role + tag
-            )
-            if each.settings
-            else each
-            for role, each in (("direct", direct), ("share", share), ("scale", scale))
-        }
-        holds = spec.options.anti_windup is not False
-        element = ControllerElement(
-            name=spec.name,
-            settings=settings,
-            limits=limits,
-            spec=spec,
-            coefficients=coefficients,
-            memory=memory,
-            anti_windup=holds,
-            windup=windup if holds else Windup(),
-            tag=tag,
-        )
-        used = {
-            name
-            for each in (
-                *coefficients.values(),
-                *(memory.coefficients.values() if isinstance(memory, TunedSection) else ()),
-            )
-            for name in each.settings
-        }
-        if idle := [each.key for each in settings if each.name not in used]:
-            raise InputError(
-                f"{idle[0]} has a range, and with kr = 0 it has no effect.\nSet kr, or give {idle[0]} one value."
-            )
-        self.links.append((element,))
+        self.links[-1] = (*others, replace(last, limits=_narrower(last.limits, output_limits(spec.options))))
 
     def _refuse_anti_windup(self, spec: FilterSpec) -> None:
         if spec.options.anti_windup:
@@ -234,47 +128,57 @@ class _Linker:
         with spec.located():
             self._add(spec, design)
 
+    def _controller(self, spec: FilterSpec, design: Design) -> None:
+        is_named = spec.keys.response in CONTROLLERS
+        if spec.ranges and not is_named:  # The gain comes first, so that the limits are last.
+            self._gain(spec)
+            design = design_part(replace(with_keys(spec, gain_db=0.0), ranges=()))
+        settings = self._settings(spec) if is_named else ()
+        self.links.append((controller_element(spec, design, settings, self._tags(spec)[0]),))
+
+    def _tuned(self, spec: FilterSpec, settings: tuple[Setting, ...]) -> None:
+        self._refuse_anti_windup(spec)
+        tags = self._tags(spec, section_count(spec.keys))
+        sections = zip(tuned_sections(spec.keys, settings, tags), tags, strict=True)
+        self.links.append(
+            tuple(
+                TunedElement(name=spec.name, settings=settings, section=each, tag=tag)
+                for each, tag in sections
+            )
+        )
+
+    def _series(self, spec: FilterSpec, design: Design) -> None:
+        first = len(self.links)
+        for each in _parts(spec, design):
+            self.add(*each)
+        if not any(isinstance(link[0], ControllerElement) for link in self.links[first:]):
+            self._refuse_anti_windup(spec)
+
     def _add(self, spec: FilterSpec, design: Design) -> None:
-        parts, tuned = _parts(spec, design), [each for each in self._settings(spec) if each.key != "gain_db"]
-        controls = is_controller(spec, design)
-        is_whole = not (tuned or design.change or design.pair) and (
+        parts, tuned = (
+            _parts(spec, design),
+            tuple(each for each in self._settings(spec) if each.key != "gain_db"),
+        )
+        can_control = not (tuned or design.change or design.pair) and (
             integrates(design) or pole_radius(design) < 1
         )
-        if parts and controls and _is_one_controller(spec, design) and is_whole:
-            parts = []
-        if spec.keys.response in CONTROLLERS:
+        can_control = can_control and (not parts or _is_one_controller(spec, design))
+        if spec.keys.response in CONTROLLERS or (can_control and is_controller(spec, design)):
             return self._controller(spec, design)
-        if controls and is_whole and not parts:
-            if spec.ranges:  # The gain comes first, so that the limits are last.
-                self._gain(spec)
-                design = design_part(replace(with_keys(spec, gain_db=0.0), ranges=()))
-            return self._controller(spec, design)
+        has_gain = self._has_gain(spec)
         if parts and (
-            design.change
-            or is_path(replace(spec, ranges=(), options=replace(spec.options, anti_windup=None)), design)
+            design.change or any(own.options.has_limits or is_path(own, part) for own, part in parts)
         ):
-            for each in parts:
-                self.add(*each)
-            if not any(isinstance(each, ControllerElement) for link in self.links for each in link):
-                self._refuse_anti_windup(spec)
+            self._series(spec, design)
         elif tuned:
-            self._refuse_anti_windup(spec)
-            tags = self._tags(spec, section_count(spec.keys))
-            sections = zip(tuned_sections(spec.keys, tuned, tags), tags, strict=True)
-            self.links.append(
-                tuple(
-                    TunedElement(name=spec.name, settings=tuple(tuned), section=each, tag=tag)
-                    for each, tag in sections
-                )
-            )
+            self._tuned(spec, tuned)
         else:
             self._fixed(spec, design)
-            if spec.ranges:
-                self._gain(spec)
-            return self._limit(spec) if spec.options.has_limits else None
-        if self._has_gain(spec):
+            has_gain = bool(spec.ranges)
+        if has_gain:
             self._gain(spec)
-        return self._limit(spec) if spec.options.has_limits else None
+        if spec.options.has_limits:
+            self._limit(spec)
 
     def _fixed(self, spec: FilterSpec, design: Design) -> None:
         self._refuse_anti_windup(spec)

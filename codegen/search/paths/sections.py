@@ -19,7 +19,7 @@ from ...malformation import unsound_node
 from ...quantise.setter import SetterTask
 from ...quantise.setter_choice import Evaluation, SetterChooser, spread_settings
 from ...quantise.task import NOISE_MARGIN
-from ...structures.tuned import ARITHMETICS, SectionTask, TunedArithmetic, tuned_graph
+from ...structures.tuned import ARITHMETICS, MOST_IN_A_BOTTOM_WORD, SectionTask, TunedArithmetic, tuned_graph
 from ...structures.wiring import size_of
 from ..rates.parts import ChainPart
 from ..rates.rows import BlockRow
@@ -61,11 +61,12 @@ def binary_points(
     The top of a product needs no shift with 32. Products with long states need none if they share their point.
     """
     yield dict.fromkeys((each.name for each in parameters_of(sections)), 32), 1
-    shared = dict[str, int]()
-    for section in sections:
-        own = [each for role, each in section.coefficients.items() if role in ("drive", "damp", "tan")]
-        shared |= dict.fromkeys((each.name for each in own), min([32, *map(chooser.task.point, own)]))
-    yield shared, len(ARITHMETICS) - 1
+    for most, arithmetics in ((32, 3), (MOST_IN_A_BOTTOM_WORD, len(ARITHMETICS))):
+        shared = dict[str, int]()
+        for section in sections:
+            own = [each for role, each in section.coefficients.items() if role in ("drive", "damp", "tan")]
+            shared |= dict.fromkeys((each.name for each in own), min([most, *map(chooser.task.point, own)]))
+        yield shared, arithmetics
     yield {}, len(ARITHMETICS)
 
 
@@ -120,7 +121,7 @@ def _sections(
         own = SectionTask(
             section, element.tag, parameters, ranges, *ends, task.firmware.target, task.gain_error(gain)
         )
-        for arithmetic in ARITHMETICS[:arithmetics] if section.order else ARITHMETICS[::2]:
+        for arithmetic in ARITHMETICS[:arithmetics] if section.order else ARITHMETICS[:3:2]:
             if found := proven_section(
                 own, arithmetic, task.options.sample_bits, task.dead_band and not outlet.output_bits
             ):
