@@ -11,7 +11,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import geometric_mean
@@ -21,6 +21,7 @@ import paths
 import peer
 import rates
 import specs
+import tuning
 from speed import CORE, HARD, speed_rows
 
 from fixpole.errors import FixpoleError
@@ -30,7 +31,7 @@ from fixpole.verify.measure import Measurement, measure
 from fixpole.verify.toolchain import load_toolchain, require_compilers
 
 PEER_CORES = ("cortex-m0plus", "cortex-m3", "cortex-m4", "rv32imc")
-PARTS = ("corpus", "others", "size", "dc", "paths", "rates", "speed")
+PARTS = ("corpus", "others", "size", "dc", "paths", "rates", "tuning", "speed")
 SIZE_CORE = "cortex-m0plus"
 FLASH_LIMIT = 3 * 1024
 PAGE = Path(__file__).parent.parent / "docs" / "benchmark.md"
@@ -159,7 +160,7 @@ def report(arguments: argparse.Namespace, work: Path) -> tuple[str, bool]:
     cores = arguments.core or PEER_CORES
     parts = arguments.part or (PARTS[:2] if arguments.filter or arguments.core else PARTS)
     jobs = []
-    for part in (part for part in PARTS[:-3] if part in parts):
+    for part in (part for part in PARTS[:-4] if part in parts):
         pool = others if part == "others" else corpus
         filters = {name: keys for name, keys in pool.items() if name in (arguments.filter or pool)}
         wanted = (arguments.core or [SIZE_CORE]) if part == "size" else cores
@@ -192,6 +193,8 @@ def report(arguments: argparse.Namespace, work: Path) -> tuple[str, bool]:
         sections += path_tables(arguments.core or paths.CORES, work)
     if "rates" in parts:
         sections += rate_tables(cores, work)
+    if "tuning" in parts:
+        sections += tuning_tables(cores, work)
     if "speed" in parts:
         sections += [
             f"### The tool's own speed, on {HARD} for {CORE}",
@@ -222,6 +225,23 @@ def rate_tables(cores: Sequence[str], work: Path) -> list[str]:
         each for core, table in zip(cores, tables, strict=True) for each in (f"### Rates on {core}", table)
     ]
     return [*titled, rates.slowest_build(CORE, work / "rates-time")]
+
+
+def tuning_tables(cores: Sequence[str], work: Path) -> list[str]:
+    cores = [core for core in cores if core in PEER_CORES]
+    with ProcessPoolExecutor(os.cpu_count()) as executor:
+        controllers = executor.submit(tuning.controller_rows, work)
+        tables = zip(cores, executor.map(tuning.section_rows, cores, [work] * len(cores)), strict=True)
+        sections = [
+            (f"### Tuned sections on {core}", markdown([tuning.SECTION_HEADERS, *rows]))
+            for core, rows in tables
+        ]
+        steps = markdown([["controller", *tuning.PI_CORES], *controllers.result()])
+    return [
+        *(each for pair in sections for each in pair),
+        "### One step of a PI, within its limits / at one",
+        steps,
+    ]
 
 
 def provenance(cores: Sequence[str]) -> str:

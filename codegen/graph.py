@@ -149,6 +149,11 @@ class Port(NamedTuple):
     def bits(self) -> int:
         return max(signed_bits(self.low), signed_bits(self.high))
 
+    @property
+    def size(self) -> float:
+        """Of its largest value, in units of full scale."""
+        return max(-self.low, self.high) * 2.0**-self.fraction_bits
+
 
 @dataclass(frozen=True)
 class Setting:

@@ -256,7 +256,7 @@ class ControllerEquations:
             return None
         largest = {v: max(map(abs, ranges[node.name])) for v, node in enumerate(nodes) if node.is_parameter}
         x, (scale, direct) = (
-            max(-port.low, port.high) * 2.0**-port.fraction_bits,
+            port.size,
             (float(magnitude(self.coefficients[role], largest)) for role in ("scale", "direct")),
         )
         last = Symbol(at.level, 0, LAST_ROUNDING)
@@ -264,7 +264,7 @@ class ControllerEquations:
             float(magnitude(level.get(last, {}), largest)),
             float(rounding_error(level, largest, [last])),
         )
-        sizes = {at.memory: memory.size, 0: max(-source.low, source.high) * 2.0**-source.fraction_bits}
+        sizes = {at.memory: memory.size, 0: source.size}
         sizes |= dict.fromkeys((at.error, at.fed), x)
         if at.integral:
             if (size := self._integral(x, scale * memory.size, inner, ranges)) is None:

@@ -7,6 +7,7 @@ of all the cells, so it holds for every setting however the cutting ends.
 
 from functools import lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,20 +31,37 @@ def _tags(tuning: Tuning) -> dict[str, bool]:
     return {name[5:]: f"tan{name[5:]}" in names for name in names if name.startswith("drive")}
 
 
-def _drive_error(tuning: Tuning, tag: str) -> tuple[float, float] | None:
-    """(a, b) such that drive is within a + b tan of tan (2 + damp); or None if it is not computed so."""
+class _DriveErrors(NamedTuple):
+    """drive is tan (2 + damp), but for errors of at most these sizes in the whole and in its two factors."""
+
+    whole: float
+    tan: float
+    rest: float
+
+
+def _drive_errors(tuning: Tuning, tag: str) -> _DriveErrors | None:
+    """None if drive is not computed so."""
     index = {node.name: k for k, node in enumerate(tuning.nodes)}
-    tan, damp = index[f"tan{tag}"], index.get(f"damp{tag}", 0)
-    own = expansions(tuning.nodes, (tan, damp))[index[f"drive{tag}"]]
-    is_product = signals(own) == {ONE: {(tan,): 2.0}, Symbol(damp): {(tan,): 1.0}}
-    if not is_product or any(by not in ((), (tan,)) for each in own.values() for by in each):
+    tan, damp, rest, drive = (index.get(role + tag, 0) for role in ("tan", "damp", "rest", "drive"))
+    fine = next((term.source for term in tuning.nodes[tan].terms), 0)
+    own, one = expansions(tuning.nodes, (fine, damp, rest)), {(): 1.0}
+    wanted = {
+        tan: {Symbol(fine): one},
+        rest: {ONE: {(): 2.0}, Symbol(damp): one},
+        drive: {Symbol(fine): {(rest,): 1.0}},
+    }
+    factors = {by for v in wanted for each in own[v].values() for by in each}
+    if any(signals(own[v]) != each for v, each in wanted.items()) or factors - {(), (rest,)}:
         return None
-    fixed = float(rounding_error(own, {tan: 0.0}))
-    return fixed, float(rounding_error(own, {tan: 1.0})) - fixed
+    whole, both, in_tan, in_rest = (
+        float(rounding_error(own[v], {rest: size}))
+        for v, size in ((drive, 0), (drive, 1), (tan, 0), (rest, 0))
+    )
+    return _DriveErrors(whole, both - whole + in_tan, in_rest)
 
 
 def _quantities(
-    tuning: Tuning, errors: dict[str, tuple[float, float]], low: Counts, high: Counts
+    tuning: Tuning, errors: dict[str, _DriveErrors], low: Counts, high: Counts
 ) -> tuple[list[str], Floats]:
     """For cells from `low` to `high`: an array by quantity, end and cell. The first is 1 where a word overflows."""
     values = intervals(tuning, [(a, a if low is high else b) for a, b in zip(low, high, strict=True)])
@@ -61,7 +79,8 @@ def _quantities(
             # Any three such integers are a state-variable filter: with this damping, and with gains of tan
             # and mu tan in its two integrators.
             tan, rest = np.maximum(found[f"tan{tag}"], 1 / _ENDLESS), np.maximum(rest, 1 / _ENDLESS)
-            slack = (errors[tag][0] / tan[0] + errors[tag][1]) / rest[0]
+            own = errors[tag]
+            slack = (1 + own.tan / tan[0]) * (1 + own.rest / rest[0]) - 1 + own.whole / tan[0] / rest[0]
             found[f"mu{tag}"] = mu = np.array([1 - slack, 1 + slack])
             found[f"k{tag}"] = ((2 / rest - 1) / tan - mu * tan)[::-1]
     return list(found), np.clip(list(found.values()), -_ENDLESS, _ENDLESS)
@@ -93,7 +112,7 @@ def _halves(low: Counts, high: Counts, across: Counts) -> tuple[Counts, Counts]:
 @lru_cache(maxsize=64)
 def parameter_ranges(tuning: Tuning) -> Ranges | None:
     """None unless it is proven that no value in the setter leaves its word."""
-    found = {tag: _drive_error(tuning, tag) for tag, second_order in _tags(tuning).items() if second_order}
+    found = {tag: _drive_errors(tuning, tag) for tag, second_order in _tags(tuning).items() if second_order}
     errors = {tag: error for tag, error in found.items() if error}
     if len(errors) < len(found) or not all(map(lookup_fits, tuning.lookups)):
         return None

@@ -87,7 +87,7 @@ class SectionNodes(NamedTuple):
 
 
 class BlockProof(NamedTuple):
-    """In units of full scale. All of it holds however the settings move."""
+    """In units of full scale. All but the noise holds however the settings move."""
 
     size: float
     """Of the result, before any clamp."""
@@ -124,71 +124,68 @@ class SectionEquations:
     def tag(self) -> str:
         return self.graph.nodes[self._parameter("drive")].name.removeprefix("drive")
 
-    def _state_error(self, ranges: Ranges) -> float:
+    def _state_errors(self, ranges: Ranges) -> tuple[float, float]:
+        """The most, however the settings move; and the most rms of the mean of two samples, at a fixed one."""
         (band, low, _), tag = self.nodes, self.tag
         drive, primed = self._parameter("drive"), 2.0 ** -self.graph.nodes[low].fraction_bits
         if not band:  # The error is convex in drive, so one end is the worst.
             ends = np.array(ranges[f"drive{tag}"])
-            return max(
+            most = max(
                 float(np.max(rounding_error(self.expanded[low], {drive: ends}) / np.minimum(ends, 2 - ends))),
                 primed,
             )
+            return most, most
         (least_mu, mu), proof = (
             ranges[f"mu{tag}"],
             contraction(*(ranges[role + tag] for role in ("tan", "k", "mu"))),
         )
         assert proof is not None
-        (g, top), k = proof.tan, proof.k[1]
+        (g, top), (least_k, k) = proof.tan, proof.k
         least = 2 * least_mu * g / (1 + mu * top**2 + k * top)  # of drive, in each cell
         # Over drive, the error of band grows with 1 / drive and with |damp| / drive = tan + k / mu.
-        first = rounding_error(
+        in_band = rounding_error(
             self.expanded[band], {drive: least, self._parameter("damp"): least * (top + k / least_mu)}
         )
-        second = [rounding_error(self.expanded[low], {self._parameter("tan"): each}) / 2 for each in (g, top)]
-        return max(proof.bound(0, mu * (first / least + second[1])), 2 * primed) + proof.bound(
-            1, second[0] / g
-        )
+        in_low = [rounding_error(self.expanded[low], {self._parameter("tan"): each}) / 2 for each in (g, top)]
+        first, second = mu * (in_band / least + in_low[1]), in_low[0] / g
+        most = max(proof.bound(0, first), 2 * primed) + proof.bound(1, second)
+        # Each error is even over its span. Its mean passes with the gain at DC, and the rest with the peak gain.
+        rms = (first + (1 + k) * second) * (0.5 + np.hypot(1, 1 / least_k) / math.sqrt(12)) / least_mu
+        return most, min(float(rms.max()), most)
 
     def prove(self, source: Port, ranges: Ranges) -> BlockProof | None:
         """None if a value could overflow."""
-        graph, (band, low, change), last = self.graph, self.nodes, len(self.graph.nodes) - 1
-        x, gain = (
-            max(-source.low, source.high) * 2.0**-source.fraction_bits,
-            state_gain(ranges, self.tag) if low else 0,
-        )
+        nodes, (band, low, change), last = self.graph.nodes, self.nodes, len(self.graph.nodes) - 1
+        x, gain = source.size, state_gain(ranges, self.tag) if low else 0.0
         if gain == math.inf:
             return None
-        largest = {
-            v: max(map(abs, ranges[node.name])) for v, node in enumerate(graph.nodes) if node.is_parameter
-        }
-        drift = self._state_error(ranges) if low else 0.0
-        states = [v for v in (band, low) if v]
+        largest = {v: max(map(abs, ranges[node.name])) for v, node in enumerate(nodes) if node.is_parameter}
+        (drift, rms), states = (
+            self._state_errors(ranges) if low else (0.0, 0.0),
+            [v for v in (band, low) if v],
+        )
 
-        def sizes(state: float, given: float) -> dict[int, float]:
-            return {0: given} | dict.fromkeys(states, state)
+        def size(expansion: Expansion, state: float, given: float = 0.0) -> float:
+            return extent(expansion, {0: given} | dict.fromkeys(states, state), largest)
 
-        reach = [extent(each, sizes(gain * x + drift, x), largest) for each in self.expanded]
-        if not all(
-            holds(graph.nodes[v], gain * x + drift if v in states else reach[v])
-            for v in range(1, last + 1)
-            if graph.nodes[v].terms
-        ):
+        reach = [
+            gain * x + drift if v in states else size(each, gain * x + drift, x)
+            for v, each in enumerate(self.expanded)
+        ]
+        if not all(holds(node, each) for node, each in zip(nodes, reach, strict=True) if node.terms):
             return None
         result, white = self.expanded[last], [Symbol(v, 0, LAST_ROUNDING) for v in (change, last) if v]
-        halves = [float(magnitude(result.get(each, {}), largest)) for each in white]
-        error, settled = extent(result, sizes(drift, 0.0), largest), None
-        own = {symbol: each for symbol, each in self.expanded[change].items() if symbol != white[0]}
-        if not low or (change and extent(own, sizes(drift, 0.0), largest) < halves[0]):
+        halves, settled = [float(magnitude(result.get(each, {}), largest)) for each in white], None
+        if not low or (change and size(self.expanded[change], drift) < 2 * halves[0]):
             settled = float(rounding_error(result, largest, self.expanded[change]))
-        power = sum(half**2 / 3 for half in halves)
         return BlockProof(
-            reach[last],
-            extent(signals(result), sizes(gain, 1.0), largest),
-            error - sum(halves),
-            power,
-            error,
-            settled,
-            error,
+            size=reach[last],
+            gain=size(signals(result), gain, 1.0),
+            inner_error=size(result, rms) - sum(halves),
+            white_power=sum(half**2 / 3 for half in halves),
+            error=size(result, drift),
+            settled_error=settled,
+            lasting_error=size(result, drift),
         )
 
 

@@ -52,6 +52,22 @@ def _has_memory(kernel: Kernel) -> bool:
     return any(not each.is_parameter for segment in kernel.segments for each in segment.fields)
 
 
+def _called(function: Function) -> Function:
+    """The same, as a function of its own."""
+    value, returns = (
+        call(function, *(name(each) for _, each in function.parameters)),
+        function.returns != "void",
+    )
+    return replace(
+        function,
+        name=f"{function.name}_apart",
+        body=[] if returns else [do(value)],
+        result=value if returns else None,
+        remark="The same, for the samples that a block leaves over.",
+        linkage="called",
+    )
+
+
 def _mentions(op: Op, value: Op) -> bool:
     return op == value or any(_mentions(arg, value) for arg in op.args if isinstance(arg, Op))
 
@@ -404,7 +420,7 @@ class Program:
     def _linked(self, function: Function) -> Function:
         if not self.is_wrapped:
             return function
-        linkage = "called" if function.name in ("step", "prime") else "inline"
+        linkage = "called" if function.name == "prime" else "inline"
         says = f"The work of {function.name}, with the settings that were last taken up."
         return replace(function, name=f"{function.name}_as_set", linkage=linkage, remark=says)
 
@@ -421,7 +437,7 @@ class Program:
             self._linked(Function("prime", (state, level), self._start(True), linkage="public")),
             *([self._linked(self._preset())] if self.realization.preset else []),
             step,
-            self._linked(self._processing(step)),
+            self._linked(self._processing(_called(step) if self.is_wrapped else step)),
         ]
         if self._pair:
             both = self._step("step_pair", True)

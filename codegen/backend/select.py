@@ -233,9 +233,9 @@ class Selector:
         elif shift == 16 and short.bits <= 16 and (dsp or not self.target.long_multiply):
             names = ("smulwb", "smlawb") if dsp else ("mul_high16", "mac_high16")
         else:
-            return self._multiply(
-                ("mul_high32", "mac_high32"), acc, self.factor(term).value, self._scaled_up(x, 32 - shift)
-            )
+            own = "_varying" * self.target.has("mul_high32_varying")
+            names = f"mul_high32{own}", f"mac_high32{own}"
+            return self._multiply(names, acc, self.factor(term).value, self._scaled_up(x, 32 - shift))
         return self._multiply(names, acc, short.value, long.value)
 
     def long_varying_product(self, acc: Op | None, term: Term, x: Operand) -> Op:

@@ -255,11 +255,16 @@ class SetterCode:
         newest = name(f"newest{self.tag}")
         copy = element(self._own("copies"), newest)
         body = [
-            Assign(self._own("in_use"), newest, remark="from here on, no setter writes this copy"),
+            Assign(
+                self._own("in_use"),
+                cast("uint8_t", newest),
+                remark="from here on, no setter writes this copy",
+            ),
             *self._in_each_channel(place, channels, lambda node: Op("part", (copy, node.name))),
+            do(macro("FENCE")),
         ]
         changed = macro("RARELY", infix(newest, "!=", self._own("in_use")))
-        return [let("const uint8_t", newest.args[0], self._own("newest")), If(changed, body)]
+        return [let(f"const {INDEX}", newest.args[0], self._own("newest")), If(changed, body)]
 
 
 def setter_codes(tunings: Sequence[Tuning], target: Target) -> list[SetterCode]:

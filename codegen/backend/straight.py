@@ -6,6 +6,7 @@ from functools import partial
 from itertools import groupby
 
 from ..graph import Node, Realization, Term, odd_part, signed_bits, storage_bits
+from ..target import Target
 from .cases import with_cases
 from .form import (
     About,
@@ -85,8 +86,13 @@ def _title(graph: Realization, run: Run) -> str:
     return f"section{last}" if last == first + 1 else f"sections{first + 1}to{last}"
 
 
-def parameter_field(graph: Realization, node: Node) -> Field:
-    bits, about = storage_bits(node.bits), About("parameter", graph, (node,))
+def parameter_bits(node: Node, target: Target) -> int:
+    """Of its field. On some cores a short value takes longer to load than a whole word."""
+    return 32 if target["load_short"].time.real > target["load"].time.real else storage_bits(node.bits)
+
+
+def parameter_field(graph: Realization, node: Node, target: Target) -> Field:
+    bits, about = parameter_bits(node, target), About("parameter", graph, (node,))
     return Field(node.name, f"int{bits}_t", bits // 8, about, held=True, is_parameter=True)
 
 
@@ -155,7 +161,9 @@ def segment(
             sums += written
     sources = sorted({v for index in indices for v, _ in nodes[index].reads() if v < indices.start})
     fields = tuple(each for source in sorted(finished) for each in lines[source].fields)
-    fields += tuple(parameter_field(graph, nodes[index]) for index in indices if nodes[index].is_parameter)
+    fields += tuple(
+        parameter_field(graph, nodes[index], site.target) for index in indices if nodes[index].is_parameter
+    )
     parameters = [*state_parameters(fields), *((value_type(nodes[v]), nodes[v].name) for v in sources or [0])]
     parameters += [("int", "top")] * halves
     if not sources:

@@ -79,7 +79,9 @@ def _second_order(g: Formula, m: Formula, tag: str, **mixes: Formula | float) ->
         .as_parameter(f"damp{tag}")
     )
     tan = g.as_parameter(f"tan{tag}")
-    drive = ((damp + 2).called(f"rest{tag}") * tan).called(f"drive{tag}_fine").as_parameter(f"drive{tag}")
+    # If tan is rounded down, drive goes up as much. Their product sets the frequency, which then stays put.
+    partner = (g - tan + g).called(f"partner{tag}")
+    drive = (partner * (damp + 2).called(f"rest{tag}")).called(f"drive{tag}_fine").as_parameter(f"drive{tag}")
     return _section(2, tag, {"drive": drive, "damp": damp, "tan": tan}, **mixes)
 
 

@@ -138,7 +138,7 @@ class _SetterBuilder:
     ) -> tuple[list[Term], float]:
         """Those of the formula times `factor`, and its constant. A part with a name has a node of its own."""
         opened = is_whole or not (formula.name or _is_tabled(formula))
-        if formula.kind == "number":
+        if opened and formula.kind == "number":
             return [], formula.number * factor
         if opened and formula.kind == "sum":
             (first, a), (second, b) = (self._terms(arg, factor, point) for arg in formula.args)

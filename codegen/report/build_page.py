@@ -6,7 +6,15 @@ import numpy as np
 
 from ..analysis.response import degree, poles, response
 from ..dsp.curve import decibels
-from ..emit.prose import cost_units, delay_words, number_format, sample_words, stage_facts, steady_facts
+from ..emit.prose import (
+    cost_units,
+    delay_words,
+    number_format,
+    path_facts,
+    sample_words,
+    stage_facts,
+    steady_facts,
+)
 from ..emit.seal import sealed, subject_of
 from ..manifest import Manifest
 from ..study.accuracy import MOST_ROOTS
@@ -15,6 +23,7 @@ from .diagram import diagrams
 from .frame import branches, frame, frequencies, points
 from .page import render_page
 from .rate_curves import rate_curves
+from .tuned_curves import family, step_into_a_limit
 
 
 def _filter(manifest: Manifest) -> dict[str, object]:
@@ -40,12 +49,13 @@ def build_report(manifests: Iterable[Manifest]) -> str:
     listed = list(manifests)
     page = render_page(
         "build",
-        ("plots.js", "build.js"),
-        [_filter(manifest) for manifest in listed],
+        ("plots.js", "tuned.js", "build.js"),
+        [_filter(each) | {"family": family(each), "step": step_into_a_limit(each)} for each in listed],
         manifests=listed,
         diagrams=diagrams,
         number_format=number_format,
         sample_words=sample_words,
+        path_facts=path_facts,
         steady_facts=steady_facts,
         stage_facts=stage_facts,
         delay_words=delay_words,

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import count, groupby, pairwise
 
 from ..emit.prose import number_format
-from ..graph import Node, Realization, Section
+from ..graph import Node, Realization, Section, Term
 
 _COLUMN, _BUS_TO_VALUE, _ROW, _DELAY, _TOP, _LEFT = 270, 124, 38, 30, 44, 64
 _MOST_PRODUCTS = 14
@@ -52,6 +52,12 @@ class _Product:
     label: str
 
 
+def _factor(realization: Realization, term: Term) -> float:
+    """A parameter is drawn at its start."""
+    node = realization.nodes[term.by]
+    return node.bias * 2.0**-node.fraction_bits if term.by else 1.0
+
+
 def _products(realization: Realization, index: int) -> list[_Product]:
     """The parts of a split product are drawn as one."""
     node = realization.nodes[index]
@@ -59,9 +65,13 @@ def _products(realization: Realization, index: int) -> list[_Product]:
     found = []
     for (delay, source), group in groupby(terms, lambda term: (term.delay, term.source)):
         parts = list(group)
-        gain = sum(realization.gain(node, term) for term in parts)
-        label = re.sub(r"^a(?=\d)", "\u2212a", parts[0].label)  # Feedback is subtracted.
-        found.append(_Product(delay, source, index, gain, label if gain else "low bits"))
+        gain = sum(realization.gain(node, term) * _factor(realization, term) for term in parts)
+        label = re.sub(
+            r"^a(?=\d)", "\u2212a", next((t.label for t in parts if t.by), parts[0].label)
+        )  # Feedback is subtracted.
+        found.append(
+            _Product(delay, source, index, gain, label if gain or any(t.by for t in parts) else "low bits")
+        )
     return found
 
 
@@ -171,7 +181,8 @@ def diagrams(realization: Realization) -> list[Diagram]:
     """One for each section that computes anything."""
     members: dict[int, list[int]] = {}
     for index, node in enumerate(realization.nodes[1:], 1):
-        members.setdefault(node.section, []).append(index)
+        if node.terms or realization.is_plain:
+            members.setdefault(node.section, []).append(index)
     return [
         _Placer(realization, indices, Diagram(realization.sections[section])).draw()
         for section, indices in members.items()

@@ -23,7 +23,7 @@ from ..design.formulas import Formula
 from ..graph import Case, Condition, Node, Port, Realization, Section, Term, odd_part, signed_bits
 from ..target import Target
 from .tuned import Outlet
-from .wiring import ROOM, Wiring, binary_point, constant_term, size_of
+from .wiring import ROOM, Wiring, binary_point, constant_term
 
 
 class Windup(NamedTuple):
@@ -119,7 +119,7 @@ class ControllerTask:
 
     @property
     def integral_size(self) -> float:
-        limit, x = max(map(abs, self.limits)) + 2.0 ** (2 - self.result_point), size_of(self.source) * ROOM
+        limit, x = max(map(abs, self.limits)) + 2.0 ** (2 - self.result_point), self.source.size * ROOM
         if self.hold == Hold.PAST_A_LIMIT or not self.integrates:
             return limit * self.integrates
         return integral_size(self.hold, limit, x, self.span("direct"), self.span("share"), self.remembered)
@@ -127,7 +127,7 @@ class ControllerTask:
     @property
     def level_size(self) -> float:
         direct = self.largest("direct") + 2 * abs(self.windup.through)
-        return (self.integral_size + direct * size_of(self.source) + self.remembered) * ROOM
+        return (self.integral_size + direct * self.source.size + self.remembered) * ROOM
 
     def integral_points(self) -> list[int]:
         """Those worth trying: in one word, and then in two."""
@@ -168,7 +168,7 @@ class _ControllerBuilder:
         self._parameters: dict[str, int] = {}
         if dropped := task.source.fraction_bits - task.error_point:
             self.error = self.wiring.add(
-                f"error{task.tag}", task.error_point, size_of(self._port), [Term(0, 0, 1)], 0, dropped
+                f"error{task.tag}", task.error_point, self._port.size, [Term(0, 0, 1)], 0, dropped
             )
         self.fed = self.error
 
@@ -210,9 +210,7 @@ class _ControllerBuilder:
             if port.low <= (count := round(most * 2.0**port.fraction_bits)) <= port.high:
                 cases.append(Case(self._past_limits(side, count), (), count, "held back"))
         if restart or cases:
-            self.fed = wiring.add(
-                f"fed{task.tag}", port.fraction_bits, size_of(port), [Term(self.error, 0, 1)]
-            )
+            self.fed = wiring.add(f"fed{task.tag}", port.fraction_bits, port.size, [Term(self.error, 0, 1)])
             wiring.nodes[self.fed] = replace(wiring.nodes[self.fed], cases=tuple(cases))
         return restart
 
@@ -271,7 +269,7 @@ class _ControllerBuilder:
                 step = [replace(step[0], weight=1 << zeros, factor=mantissa)]
         if least < 0 < most:
             push = (
-                wiring.add(f"increment{task.tag}", point, task.largest("share") * size_of(self._port), step),
+                wiring.add(f"increment{task.tag}", point, task.largest("share") * self._port.size, step),
                 1,
             )
             step = [Term(push[0], 0, 1)]
@@ -279,14 +277,14 @@ class _ControllerBuilder:
             back = constant_term(
                 self.error, -least, task.error_point - task.result_point, abs(least) / 64, "share"
             )
-            size = task.level_size + 2 * abs(least) * size_of(self._port)
+            size = task.level_size + 2 * abs(least) * self._port.size
             self.ahead = wiring.add(
                 f"ahead{task.tag}", task.result_point, size, [Term(self.level, 0, 1), *back]
             )
         wiring.summed(
             self.integral, [wiring.moved(self.kept or self.integral, point, int(not self.kept)), *step], width
         )
-        end = int((task.integral_size - task.largest("share") * size_of(self._port) * ROOM) * 2.0**point)
+        end = int((task.integral_size - task.largest("share") * self._port.size * ROOM) * 2.0**point)
         at = ControllerNodes(0, 0, 0, 0, self.kept, self.level, self.ahead, self.integral, task.hold)
         cases = integral_cases(task.hold, at, self._limits, point - task.result_point, push, end)
         wiring.nodes[self.integral] = replace(wiring.nodes[self.integral], cases=cases)

@@ -10,7 +10,7 @@ from ..analysis.tuned import SectionNodes, state_gain
 from ..design.tuned import TunedSection
 from ..graph import Node, Port, Realization, Section, Term, signed_bits
 from ..target import Target
-from .wiring import ROOM, Wiring, binary_point, constant_term, size_of
+from .wiring import ROOM, Wiring, binary_point, constant_term
 
 FORMS = ("gain", "tuned_first_order", "tuned")
 MOST_IN_A_BOTTOM_WORD = 30
@@ -98,7 +98,7 @@ class _SectionBuilder:
         }
         self._largest = {role: abs(number) for role, number in self._numbers.items()}
         self._largest |= {role: max(map(abs, task.ranges[own[role].name])) for role in self._by}
-        self._x = size_of(task.source)
+        self._x = task.source.size
         self._state = self._x * state_gain(task.ranges, task.tag) * ROOM if task.section.order else 0.0
         self._short = binary_point((self._state + max(self._state, self._x)) * ROOM, 32)
         """The fraction bits of an operand's top word."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..graph import Node, Port, Realization, Section, Term, odd_part, signed_bits
+from ..graph import Node, Realization, Section, Term, odd_part, signed_bits
 from ..target import Target
 
 ROOM = 1.02
@@ -14,10 +14,6 @@ ROOM = 1.02
 def binary_point(size: float, bits: int) -> int:
     """The most fraction bits with which a word holds this size."""
     return bits - 1 - math.frexp(size * ROOM or 2.0**-30)[1]
-
-
-def size_of(port: Port) -> float:
-    return max(-port.low, port.high) * 2.0**-port.fraction_bits
 
 
 def shifted(source: int, delay: int, sign: int, right: int, label: str = "") -> Term:

@@ -1,6 +1,8 @@
 """What a filter's C costs on a core: instructions, cycles, flash and RAM. See docs/benchmark.md."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -8,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..graph import PDM_BITS
+from ..graph import PDM_BITS, Setting
 from .budgets import linked, state_bytes
 from .execute import run_simavr
 from .harness import CONSOLE, render
@@ -43,8 +45,11 @@ class Measurement:
     library_calls: tuple[str, ...]
 
 
-def measure(c_file: Path, name: str, target: str, block: int = 64) -> Measurement:
-    """Compiles `c_file` at -O2 and runs it on noise of a quarter of full scale, `block` frames at a time."""
+def measure(
+    c_file: Path, name: str, target: str, block: int = 64, constant: int | None = None
+) -> Measurement:
+    """Compiles `c_file` at -O2 and runs it on noise of a quarter of full scale, or else on a `constant`,
+    `block` frames at a time."""
     toolchain = load_toolchain(target)
     if toolchain.target == HOST:
         raise InputError(f"Cost is measured on an emulated core, and {target!r} is none. Name a core.")
@@ -56,6 +61,7 @@ def measure(c_file: Path, name: str, target: str, block: int = 64) -> Measuremen
     )
     shape = max(calls, _FEWEST_CALLS * changes_rate), block, channels
     noise = np.random.default_rng(0).integers(-quarter, quarter, shape).astype(f"<i{sample_bits // 8}")
+    noise = noise if constant is None else np.full_like(noise, constant)
     with TemporaryDirectory(prefix="fixpole-") as folder:
         scratch = Path(folder)
         compiler.run(["-std=c99", "-O2", "-c", Path(c_file).resolve(), "-o", "filter.o"], scratch)
@@ -67,6 +73,25 @@ def measure(c_file: Path, name: str, target: str, block: int = 64) -> Measuremen
         else:
             costs = _profile(toolchain, whole, name, noise)
     return Measurement(*costs, whole.flash_bytes, block_only.flash_bytes, ram, unlinked.undefined)
+
+
+def setter_instructions(c_file: Path, name: str, target: str, settings: Sequence[Setting]) -> int:
+    """The most that a call of any setter takes at -O2, over values all through its range. Not for AVR."""
+    toolchain, most = load_toolchain(target), 0
+    compiler, state = require_compilers(toolchain)[0], RAM + REGION_BYTES // 4
+    with TemporaryDirectory(prefix="fixpole-") as folder:
+        compiler.run(["-std=c99", "-O2", "-c", Path(c_file).resolve(), "-o", "filter.o"], Path(folder))
+        image = linked(
+            compiler, Path(folder), f"{name}_init", *(f"{name}_set_{each.name}" for each in settings)
+        )
+    machine = Machine(toolchain, image)
+    profile = Profile(machine)
+    machine.call(f"{name}_init", state)
+    profile.take()
+    for share, each in product(np.linspace(0, 1, 40) ** 3, settings):
+        machine.call(f"{name}_set_{each.name}", state, each.low + int((each.high - each.low) * share))
+        most = max(most, profile.take()[0])
+    return most
 
 
 def _profile(toolchain: Toolchain, image: Image, name: str, noise: NDArray[np.signedinteger]) -> Costs:

@@ -20,6 +20,8 @@ function drawRates(article, {frame, whole, stages, kept, aliases, falls}) {
 }
 
 document.querySelectorAll("article").forEach((article, index) => {
+  if (DATA[index].family) drawFamily(article, DATA[index].family);
+  if (DATA[index].step) drawStep(article, DATA[index].step);
   if (DATA[index].stages) return drawRates(article, DATA[index]);
   const {frame, transfer, poles, zeros} = DATA[index];
   const blue = COLOURS[1];

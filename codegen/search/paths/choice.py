@@ -14,7 +14,6 @@ from ...manifest import PathPart, all_kept
 from ...quantise.task import Candidate, Trial, firmware_of
 from ...spec.model import FilterSpec
 from ...structures.tuned import Outlet
-from ...structures.wiring import size_of
 from ..promises import SAME_BITS, Assessment, noise_evidence, with_limits
 from .assembly import assembled
 from .controllers import controller_link
@@ -76,7 +75,7 @@ def _built(goal: Goal, links: Sequence[Link], attempt: _Attempt) -> list[Built] 
     profiles = [gain_profile(each) for each in elements] if len(elements) > 1 else []
 
     def reach(count: int) -> float:
-        return reach_after(elements[:count], profiles[:count], size_of(first))
+        return reach_after(elements[:count], profiles[:count], first.size)
 
     for link in links:
         outlets, shares, start, part = [], [], len(built), _weight(link) / sum(map(_weight, links))

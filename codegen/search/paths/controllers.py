@@ -233,9 +233,12 @@ class _ControllerSearch:
         tried = own.integral_points() if element.integrates else [own.result_point]
         for point in tried:
             counts = share.number * 2.0 ** (point - self._error_point)
-            if point < tried[0] and (
-                share.settings or abs(round(counts) - counts) > _NEAR_ENOUGH * abs(counts)
-            ):
+            is_coarse = (
+                point < tried[0] - 2
+                if share.settings
+                else abs(round(counts) - counts) > _NEAR_ENOUGH * abs(counts)
+            )
+            if point < tried[0] and is_coarse:
                 continue
             if tuning and not self._sections:
                 shorten = not (self._task.firmware.target.long_multiply or tighter_db)
@@ -252,6 +255,8 @@ class _ControllerSearch:
         ways = [(dict[str, int](), 0, tighter_db) for tighter_db in _TIGHTER_DB]
         if self._chooser and self._sections:
             ways = [(*each, 0.0) for each in binary_points(self._chooser, self._sections)]
+        elif self._chooser and self._task.firmware.target.eight_bit:  # Its product then needs no shift.
+            ways.insert(0, ({f"direct{self._element.tag}": 8}, 0, 0.0))
         found = list[_Found]()
         for way in ways:
             found += self._candidates(*way)

@@ -30,7 +30,6 @@ from ...pipeline import Block, Pipeline
 from ...quantise.setter_choice import spread_settings
 from ...quantise.task import NOISE_MARGIN, Trial
 from ...setters import Counts, parameter_values
-from ...structures.wiring import size_of
 from ..promises import Safety, overflow_evidence, reached_by, response_evidence, round_safely
 from ..rates.promises import part_reached, prove_blocks, steady_error_lsb
 from .assembly import joined
@@ -111,7 +110,7 @@ class Placed:
         inner = math.sqrt(NOISE_MARGIN * max(errors.noise_power - errors.last_noise_power, 0)) * lsb
         figures = inner, errors.last_noise_power * lsb**2, errors.worst * lsb
         settled = errors.lasting * lsb if errors.is_steady else None
-        return BlockProof(size_of(port), self.profile.l1, *figures, settled, errors.lasting * lsb), port
+        return BlockProof(port.size, self.profile.l1, *figures, settled, errors.lasting * lsb), port
 
 
 @dataclass(frozen=True)
@@ -209,7 +208,7 @@ class PathChecker:
     def _reach(self, count: int) -> float:
         """Of the result of the first so many elements."""
         graph = self._pipeline.realization
-        x = size_of(Port(graph.nodes[0].fraction_bits, *graph.input_range))
+        x = Port(graph.nodes[0].fraction_bits, *graph.input_range).size
         return reach_after(self.elements[:count], [each.profile for each in self.placed[:count]], x)
 
     @cached_property
@@ -229,7 +228,7 @@ class PathChecker:
                 (point, *ends), last = found[1], each.blocks[-1].graph.nodes[-1]
                 ends += graph.levels[position - 1].clamp or (1 << 32,)
                 port = Port(point, min(ends), max(ends))
-                saturates = last.clamp and not each.element.limits and size_of(port) < self._reach(position)
+                saturates = last.clamp and not each.element.limits and port.size < self._reach(position)
                 if saturates or port.bits > last.bits:
                     return None
         return proofs

@@ -20,7 +20,6 @@ from ...quantise.setter import SetterTask
 from ...quantise.setter_choice import Evaluation, SetterChooser, spread_settings
 from ...quantise.task import NOISE_MARGIN
 from ...structures.tuned import ARITHMETICS, MOST_IN_A_BOTTOM_WORD, SectionTask, TunedArithmetic, tuned_graph
-from ...structures.wiring import size_of
 from ..rates.parts import ChainPart
 from ..rates.rows import BlockRow
 from .elements import Element, TunedElement, allowed_errors, frequencies, tuned_response
@@ -84,7 +83,11 @@ def proven_section(
     if not (found and dead_band and task.section.order):
         return found
     result = found[0].graph.nodes[-1]  # With a dead band, its sum has a few more terms to cut short.
-    return made(found[1].inner_error + 4 * 2.0 ** -(result.fraction_bits + result.shift))
+    return made(
+        found[1].error
+        - math.sqrt(3 * found[1].white_power)
+        + 4 * 2.0 ** -(result.fraction_bits + result.shift)
+    )
 
 
 def _built(block: TunedBlock, proof: BlockProof, element: TunedElement, arithmetic: TunedArithmetic) -> Built:
@@ -117,6 +120,10 @@ def _sections(
         if section.order and state_gain(ranges, element.tag) == math.inf:
             return None
         gain = abs(section.coefficients["dc"].number) if "dc" in section.coefficients else 0.0
+        if "dc" not in section.coefficients or (
+            section.order and not section.coefficients["dc"].settings and gain == 1
+        ):
+            share = share._replace(lasting=share.lasting + share.dc)  # Its gain at DC is exact.
         ends = task.entry(source, not built), source, outlet
         own = SectionTask(
             section, element.tag, parameters, ranges, *ends, task.firmware.target, task.gain_error(gain)
@@ -188,7 +195,7 @@ def fixed_link(part: ChainPart, task: LinkTask) -> list[Built] | None:
     if not rows:
         return None
     row = min(rows, key=lambda each: (excess(each), each.rough_time))
-    arithmetic, gain = ", ".join(dict.fromkeys(row.arithmetics)), size_of(row.port) / size_of(task.source)
+    arithmetic, gain = ", ".join(dict.fromkeys(row.arithmetics)), row.port.size / task.source.size
     return [
         Built(
             row.blocks[len(task.blocks) :],
