@@ -103,7 +103,7 @@ def _unsound_settings(graph: Realization) -> str | None:
     if preset and not (
         0 < preset.level <= len(levels)
         and 0 < preset.integral < len(nodes)
-        and graph.depths[preset.integral] == 1
+        and graph.depths[preset.integral] == nodes[preset.integral].period
         and 0 <= preset.shift < 63
         and _is_sound(preset.output, 1, nodes[:1], ())
         and _is_plain_sum(preset.output)

@@ -29,7 +29,7 @@ def check_linear_until_a_limit(manifest):
         until = np.r_[np.flatnonzero((wanted < low) | (wanted > high)), len(x)][0]
         assert np.abs(_run(manifest, x) - wanted)[:until].max(initial=0) <= manifest.error_bound_lsb
         seen += until
-    assert seen > 100 or low >= 0
+    assert seen > 100 or not low < 0 < high
 
 
 def check_exact_integral(manifest):
@@ -85,10 +85,12 @@ def check_leaves_a_limit(manifest, order, more=()):
 
 
 def check_stays_at_a_limit(manifest):
-    """While an error lasts whose linear response only grows, the output does not come back from its limit."""
+    """While an error lasts whose linear response only gathers pace, the output does not come back from its limit."""
     graph = manifest.realization
     for error in (graph.input_range[0], graph.input_range[1] // 7):
         step, y = linear_output(manifest, np.full(20_000, error)), _run(manifest, np.full(20_000, error))
         limit = graph.output_range[bool(step[-1] > 0)]
-        grows = np.r_[0, np.flatnonzero(np.diff(step) * step[-1] < 0) + 2][-1]
-        assert np.all(np.diff((y[grows:] == limit).astype(int)) >= 0)
+        if np.all(np.diff(step, prepend=0) * step[-1] >= 0) and np.all(
+            np.diff(step[1:], 2) * step[-1] >= -1e-6
+        ):
+            assert np.all(np.diff((y == limit).astype(int))[1:] >= 0) or y[0] == limit

@@ -192,6 +192,8 @@ class ControllerEquations:
             return MemoryProof(0, 0, 0, 0)
         fed = [case.bias for case in self.graph.nodes[at.fed].cases]
         port, primed = Port(port.fraction_bits, min([port.low, *fed]), max([port.high, *fed])), {}
+        if port.bits > self.graph.nodes[at.fed].bits:
+            return None
         if memory.is_plain:
             nodes = replace(self.graph.nodes[0], clamp=source[1:]), *self.graph.nodes[1 : at.memory + 1]
             nodes = tuple(replace(node, cases=()) for node in nodes)
@@ -270,7 +272,7 @@ class ControllerEquations:
             if (size := self._integral(x, scale * memory.size, inner, ranges)) is None:
                 return None
             sizes[at.integral] = size
-        own = [*range(1, at.fed + 1), *range(max(at.memory, at.fed) + 1, len(nodes))]
+        own = [*range(1, at.error + 1), *range(max(at.memory, at.fed) + 1, len(nodes))]
         if not all(
             holds(nodes[v], extent(self.expanded[v], sizes, largest))
             for v in own
@@ -309,6 +311,11 @@ def controller_equations(graph: Realization, at: ControllerNodes) -> ControllerE
         not at.fed <= source <= v + at.memory
         for v in range(at.fed + 1, at.memory + 1)
         for source, _ in nodes[v].reads()
+    ):
+        return None
+    fed = nodes[at.fed]
+    if at.fed != at.error and (
+        fed.terms != (Term(at.error, 0, 1),) or fed.shift or fed.bias or any(c.terms for c in fed.cases)
     ):
         return None
     expanded = expansions(nodes, (at.error, at.fed, at.memory, at.integral))

@@ -25,6 +25,8 @@ from .page import render_page
 from .rate_curves import rate_curves
 from .tuned_curves import family, step_into_a_limit
 
+_LOWEST_FOR_AN_INTEGRATOR = 1e-4
+
 
 def _filter(manifest: Manifest) -> dict[str, object]:
     if manifest.stages:
@@ -34,10 +36,14 @@ def _filter(manifest: Manifest) -> dict[str, object]:
     with_roots = order <= MOST_ROOTS
     found_zeros = zeros(transfer) if with_roots else found_poles[:0]
     w = frequencies(found_poles, found_zeros, order)
+    # An integrator's gain falls through decades, and it has no passband.
+    lowest = _LOWEST_FOR_AN_INTEGRATOR if manifest.realization.preset else None
+    w = np.union1d(w[w > lowest], np.geomspace(lowest, np.pi, 400)) if lowest else w
     gains = decibels(response(transfer, w)).clip(-6000)
     top_db = asked.gain_db if asked.mask else float(gains[np.isfinite(gains)].max(initial=-300.0))
     return {
-        "frame": frame(w, found_poles, manifest.sample_rate, asked.mask, top_db, asked.floor_db),
+        "frame": frame(w, found_poles, manifest.sample_rate, asked.mask, top_db, asked.floor_db)
+        | ({"logFrom": lowest * manifest.sample_rate / (2 * np.pi), "integrates": True} if lowest else {}),
         "transfer": branches(transfer),
         "poles": points(found_poles) if with_roots else [],
         "zeros": points(found_zeros),

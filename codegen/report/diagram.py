@@ -61,17 +61,13 @@ def _factor(realization: Realization, term: Term) -> float:
 def _products(realization: Realization, index: int) -> list[_Product]:
     """The parts of a split product are drawn as one."""
     node = realization.nodes[index]
-    terms = sorted(node.terms, key=lambda term: (term.delay, term.source))
+    terms = sorted(node.terms, key=lambda term: (term.delay, term.source, term.by))
     found = []
-    for (delay, source), group in groupby(terms, lambda term: (term.delay, term.source)):
+    for (delay, source, by), group in groupby(terms, lambda term: (term.delay, term.source, term.by)):
         parts = list(group)
         gain = sum(realization.gain(node, term) * _factor(realization, term) for term in parts)
-        label = re.sub(
-            r"^a(?=\d)", "\u2212a", next((t.label for t in parts if t.by), parts[0].label)
-        )  # Feedback is subtracted.
-        found.append(
-            _Product(delay, source, index, gain, label if gain or any(t.by for t in parts) else "low bits")
-        )
+        label = re.sub(r"^a(?=\d)", "\u2212a", parts[0].label)  # Feedback is subtracted.
+        found.append(_Product(delay, source, index, gain, label if gain or by else "low bits"))
     return found
 
 

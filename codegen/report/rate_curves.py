@@ -21,19 +21,27 @@ def _thinned(hertz: Floats, gains: Floats, places: Floats) -> dict[str, list[flo
     return {"x": [float(f"{each:.7g}") for each in hertz[starts]], "y": highest.round(4).tolist()}
 
 
+def _finite(gains: Floats) -> Floats:
+    """An integrator's gain is endless at DC, and at each image of it."""
+    return np.nan_to_num(gains, nan=0.0, posinf=0.0)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
 def rate_curves(manifest: Manifest) -> dict[str, object]:
     stages, asked, (up, down) = manifest.stages, manifest.asked, ratio(manifest.realization)
     (ticks, own, out), rate = stage_ticks(stages), manifest.sample_rate * up
     unit = 2 * math.ceil(_POINTS_TO_THE_LOWER_RATE / 2 / min(up, down))
     size, lower = up * down * unit, min(up, down) * unit
-    gains, hertz = equivalent_gains(stages, size), np.arange(size // 2 + 1) * rate / size
+    gains, hertz = _finite(equivalent_gains(stages, size)), np.arange(size // 2 + 1) * rate / size
     wide = size > 4 * lower
     places = np.geomspace(1, size // 2, _MOST_DRAWN) if wide else np.linspace(0, size // 2, _MOST_DRAWN)
     places = np.append(0, places)
     each = []  # Each stage is drawn up to its own rate, from where it repeats.
     for stage, stretch in zip(stages, own, strict=True):
         points = size * math.gcd(ticks, out) // stretch
-        gain = repeated(np.abs(spectrum(stage.transfer, points)) / stage.up, min(points + 1, len(gains)))
+        gain = repeated(
+            _finite(np.abs(spectrum(stage.transfer, points))) / stage.up, min(points + 1, len(gains))
+        )
         each.append(_thinned(hertz, gain, places[places < len(gain)]))
     # Row k has what lies k times the lower rate above each frequency of the band that is kept.
     bands = repeated(gains, size).reshape(-1, lower)[:, : lower // 2 + 1]

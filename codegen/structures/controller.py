@@ -163,6 +163,13 @@ class _ControllerBuilder:
             task.outlet.counts(task.result_point),
         )
         self.level = self.wiring.declare(f"level{task.tag}", task.result_point, task.level_size)
+        # At rest, the last level must count as within the limits. If 0 is not, its distance from one is kept.
+        self._offset = min(max(0, self._limits[0]), self._limits[1])
+        self._last = self.level
+        if self._offset and (
+            task.hold == Hold.AHEAD or (task.memory and (task.windup.restart or task.windup.fed))
+        ):
+            self._last = self.wiring.declare(f"shifted{task.tag}", task.result_point, task.level_size + 1)
         self.sections = [Section("windup")]
         self.error = self.memory = self.settled = self.kept = self.ahead = self.integral = 0
         self._parameters: dict[str, int] = {}
@@ -175,7 +182,7 @@ class _ControllerBuilder:
     def _past_limits(self, side: int, value: int) -> tuple[Condition, Condition]:
         """The last level was past the limit on one `side`, and the error is at `value` or on that side of it."""
         return (
-            Condition(self.level, 1, *(self._limits[side > 0] + side, None)[::side]),
+            Condition(self._last, 1, *(self._limits[side > 0] - self._offset + side, None)[::side]),
             Condition(self.error, 0, *(value, None)[:: side * self._task.windup.sign]),
         )
 
@@ -210,8 +217,10 @@ class _ControllerBuilder:
             if port.low <= (count := round(most * 2.0**port.fraction_bits)) <= port.high:
                 cases.append(Case(self._past_limits(side, count), (), count, "held back"))
         if restart or cases:
-            self.fed = wiring.add(f"fed{task.tag}", port.fraction_bits, port.size, [Term(self.error, 0, 1)])
-            wiring.nodes[self.fed] = replace(wiring.nodes[self.fed], cases=tuple(cases))
+            copy = (Term(self.error, 0, 1),)
+            self.fed = wiring.include(
+                Node(f"fed{task.tag}", port.fraction_bits, port.bits, copy, cases=tuple(cases))
+            )
         return restart
 
     def remember(self, graph: Realization, proof: MemoryProof) -> None:
@@ -313,6 +322,9 @@ class _ControllerBuilder:
         if self.memory:
             terms += self._product("scale", self.settled or self.memory, point, width, task.allowed["scale"])
         wiring.summed(self.level, terms, width, point - task.result_point, nearest)
+        if self._last != self.level:
+            wiring.summed(self._last, [Term(self.level, 0, 1)])
+            wiring.nodes[self._last] = replace(wiring.nodes[self._last], bias=-self._offset)
         if task.integrates:
             self._integrate()
         bits = task.outlet.output_bits or max(map(signed_bits, self._limits))

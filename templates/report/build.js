@@ -27,7 +27,8 @@ document.querySelectorAll("article").forEach((article, index) => {
   const blue = COLOURS[1];
   const trace = () => [curve(frame, gains(response(transfer, frame.w)), "quantised", {color: blue, width: 1.7})];
   drawWhole(article.querySelector(".whole"), frame, trace());
-  drawPassband(article.querySelector(".detail"), frame, trace());
+  if (frame.integrates) article.querySelector(".detail").remove();
+  else drawPassband(article.querySelector(".detail"), frame, trace());
 
   const plane = article.querySelector(".plane");
   if (!poles.length && !zeros.length) return plane.remove();

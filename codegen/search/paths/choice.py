@@ -27,6 +27,7 @@ from .tasks import Built, ErrorShare, LinkTask
 
 _DC_SHARE = 0.2
 _ROOM_FOR_ERRORS = 1.06
+_DEEPEST_DB = 60
 
 
 class NothingProven(PromiseError):
@@ -37,6 +38,8 @@ class _Attempt(NamedTuple):
     quieter_db: float
     """By how much each element but the last must be under its share."""
     dead_band: bool
+    deeper_db: float = 0.0
+    """How much lower each link's floor is. A whole whose peak is far under its parts' needs that."""
 
 
 _ATTEMPTS = tuple(
@@ -97,7 +100,7 @@ def _built(goal: Goal, links: Sequence[Link], attempt: _Attempt) -> list[Built] 
             outlets=tuple(outlets),
             shares=tuple(shares),
             tolerance_db=options.tolerance_db * part,
-            floor_db=options.floor_db - 20 * math.log10(part) + attempt.quieter_db / 2 * (len(links) > 1),
+            floor_db=options.floor_db - 20 * math.log10(part) + attempt.deeper_db,
             dead_band=attempt.dead_band,
         )
         if not (found := _link(link, task)):
@@ -165,11 +168,19 @@ def choose_path(spec: FilterSpec, goal: Goal) -> Assessment:
     links = links_of(spec, goal.design)
     elements, assessed = [each for link in links for each in link], list[Assessment]()
     has_dead_bands = any(isinstance(each, TunedElement) and each.order for each in elements[:-1])
-    for attempt in _ATTEMPTS[: 1 if len(elements) == 1 else None]:
-        if (has_dead_bands or not attempt.dead_band) and (built := _built(goal, links, attempt)):
-            assessed.append(_assessed(goal, elements, built))
-            if assessed[-1].sound and all_kept(assessed[-1].promises):
-                return assessed[-1]
+    waiting = [each for each in _ATTEMPTS if has_dead_bands or not each.dead_band][
+        : 1 if len(elements) == 1 else None
+    ]
+    deeper_db = 0.0
+    while waiting:
+        if built := _built(goal, links, waiting[0]._replace(deeper_db=deeper_db)):
+            assessed.append(last := _assessed(goal, elements, built))
+            if last.sound and all_kept(last.promises):
+                return last
+            if len(links) > 1 and last.reached.margin_db < 0 and deeper_db < _DEEPEST_DB:
+                deeper_db += max(6 - last.reached.margin_db, deeper_db)
+                continue
+        waiting.pop(0)
     if not assessed:
         raise NothingProven(
             f"{spec.where}: the spec cannot be met: no words can be proven to hold its values."
