@@ -19,7 +19,7 @@ from .response import Floats
 Ranges = dict[str, tuple[float, float]]
 """By name: each parameter; and for a section with the tag T, restT, and for one of second order kT and muT."""
 
-_FIRST_CELLS, _MOST_CELLS = 512, 3_000_000
+_FIRST_CELLS, _MOST_CELLS = 512, 1_500_000
 # How near is near enough, after so many cells. The damping of a sharp section is a small difference.
 _NEAR = {0: 0.06, 30_000: 0.4, 200_000: 0.8}
 _ENDLESS = 1e12

@@ -27,6 +27,8 @@ class Formula:
     function: Callable[[Floats], Floats] | None = None
     limit: float | None = None
     """A value that it nears. Its distance from that needs as many digits as its distance from 0."""
+    is_computed: bool = False
+    """Whether it is to be computed from its arguments, even where a table could hold it."""
     sets_dc: bool = False
     """Whether it is a gain at DC, which promise 4 holds more closely than promise 1 would."""
 

@@ -72,11 +72,10 @@ def _half_sine(g: Formula) -> Formula:
 def _second_order(g: Formula, m: Formula, tag: str, **mixes: Formula | float) -> TunedSection:
     """m is k sin(w) / 2. With it, damp is made of values from 0 to 1, which keep their digits in a word."""
     sine_squared = g.curve(lambda g: g * g / (1 + g * g), 1).called("sine_squared")
+    cosine_squared = replace(1 - sine_squared, name="cosine_squared", is_computed=True)
     loss = m.curve(lambda m: m / (1 + m), 1).called("loss")
     damp = (
-        ((sine_squared + loss - sine_squared * loss) * -2)
-        .called(f"damp{tag}_fine", -2)
-        .as_parameter(f"damp{tag}")
+        ((sine_squared + cosine_squared * loss) * -2).called(f"damp{tag}_fine", -2).as_parameter(f"damp{tag}")
     )
     tan = g.as_parameter(f"tan{tag}")
     # If tan is rounded down, drive goes up as much. Their product sets the frequency, which then stays put.

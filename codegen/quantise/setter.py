@@ -23,7 +23,12 @@ def _is_tabled(formula: Formula) -> bool:
     """Whatever bends with one setting alone is a column of that setting's table."""
     parts = list(formula.parts())
     bends = any(p.kind == "curve" or (p.kind == "product" and all(a.settings for a in p.args)) for p in parts)
-    return len(formula.settings) == 1 and bends and all(part.kind != "parameter" for part in parts)
+    return (
+        len(formula.settings) == 1
+        and bends
+        and not formula.is_computed
+        and all(part.kind != "parameter" for part in parts)
+    )
 
 
 def _looked_up(formula: Formula) -> Iterator[Formula]:

@@ -38,12 +38,15 @@ class _Attempt(NamedTuple):
     quieter_db: float
     """By how much each element but the last must be under its share."""
     dead_band: bool
+    searched: bool = False
+    """Whether values between elements get only the room that a search shows them to need."""
     deeper_db: float = 0.0
     """How much lower each link's floor is. A whole whose peak is far under its parts' needs that."""
 
 
-_ATTEMPTS = tuple(
-    _Attempt(*each) for each in ((0, False), (12, False), (0, True), (24, False), (12, True), (36, True))
+_ATTEMPTS = (
+    *(_Attempt(0, False), _Attempt(12, False), _Attempt(0, True), _Attempt(24, False), _Attempt(12, True)),
+    *(_Attempt(24, True, True), _Attempt(60, True, True)),
 )
 
 
@@ -78,14 +81,18 @@ def _built(goal: Goal, links: Sequence[Link], attempt: _Attempt) -> list[Built] 
     profiles = [gain_profile(each) for each in elements] if len(elements) > 1 else []
 
     def reach(count: int) -> float:
-        return reach_after(elements[:count], profiles[:count], first.size)
+        return reach_after(elements[:count], profiles[:count], first.size, attempt.searched)
 
     for link in links:
         outlets, shares, start, part = [], [], len(built), _weight(link) / sum(map(_weight, links))
         for k, element in enumerate(link, start + 1):
             is_last = k == len(elements)
             outlets.append(
-                Outlet(options.output_bits if is_last else None, reach(k) * _ROOM_FOR_ERRORS, element.limits)
+                Outlet(
+                    options.output_bits if is_last else None,
+                    1.0 if is_last else reach(k) * _ROOM_FOR_ERRORS,
+                    element.limits,
+                )
             )
             shares.append(
                 _share(goal, elements, joint_gains(profiles[k:]), None if is_last else attempt.quieter_db)
@@ -168,7 +175,7 @@ def choose_path(spec: FilterSpec, goal: Goal) -> Assessment:
     links = links_of(spec, goal.design)
     elements, assessed = [each for link in links for each in link], list[Assessment]()
     has_dead_bands = any(isinstance(each, TunedElement) and each.order for each in elements[:-1])
-    waiting = [each for each in _ATTEMPTS if has_dead_bands or not each.dead_band][
+    waiting = [each for each in _ATTEMPTS if has_dead_bands or each.searched or not each.dead_band][
         : 1 if len(elements) == 1 else None
     ]
     deeper_db = 0.0

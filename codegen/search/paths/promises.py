@@ -205,11 +205,11 @@ class PathChecker:
         """From each element's result to the output."""
         return [joint_gains([each.profile for each in self.placed[k + 1 :]]) for k in range(len(self.placed))]
 
-    def _reach(self, count: int) -> float:
+    def _reach(self, count: int, searched: bool = False) -> float:
         """Of the result of the first so many elements."""
         graph = self._pipeline.realization
         x = Port(graph.nodes[0].fraction_bits, *graph.input_range).size
-        return reach_after(self.elements[:count], [each.profile for each in self.placed[:count]], x)
+        return reach_after(self.elements[:count], [each.profile for each in self.placed[:count]], x, searched)
 
     @cached_property
     def proofs(self) -> list[BlockProof] | None:
@@ -228,7 +228,11 @@ class PathChecker:
                 (point, *ends), last = found[1], each.blocks[-1].graph.nodes[-1]
                 ends += graph.levels[position - 1].clamp or (1 << 32,)
                 port = Port(point, min(ends), max(ends))
-                saturates = last.clamp and not each.element.limits and port.size < self._reach(position)
+                saturates = (
+                    last.clamp
+                    and not each.element.limits
+                    and all(port.size < self._reach(position, how) for how in (False, True))
+                )
                 if saturates or port.bits > last.bits:
                     return None
         return proofs
