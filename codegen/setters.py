@@ -1,4 +1,5 @@
-"""What a part's setters compute, for many settings at once: exactly, or as intervals that hold every value."""
+"""What a part's setters compute, for many settings at once: exactly, or as intervals that hold every
+value."""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -25,7 +26,8 @@ def _product(one: Interval, other: Interval, shift: int) -> Interval:
 
 
 def horner(rows: Counts, degree: int, t_bits: int, argument: Interval) -> tuple[list[Interval], Counts]:
-    """Each function, for arguments that keep to their `rows`; and the largest size of any value on the way."""
+    """Each function, for arguments that keep to their `rows`; and the largest size of any value on the
+    way."""
     low, high = ((((end - rows[..., 0]) << rows[..., 1]) - (1 << 31)) >> 32 - t_bits for end in argument)
     t, columns, largest = (low, low if argument[0] is argument[1] else high), [], np.zeros_like(low)
     for start in range(2, rows.shape[-1], degree + 1):
@@ -96,7 +98,10 @@ def _sum(node: Node, values: Sequence[Interval]) -> Interval:
 
 
 def intervals(tuning: Tuning, settings: Sequence[Interval]) -> list[Interval]:
-    """Of each node, for settings that lie in these intervals. Where both ends are one array, they are exact."""
+    """Of each node, for settings that lie in these intervals.
+
+    Where both ends are one array, they are exact.
+    """
     values, lookups = list(settings), {lookup.first: lookup for lookup in tuning.lookups}
     while len(values) < len(tuning.nodes):
         lookup = lookups.get(len(values))
@@ -109,7 +114,10 @@ def intervals(tuning: Tuning, settings: Sequence[Interval]) -> list[Interval]:
 
 
 def parameter_values(tuning: Tuning, settings: Mapping[str, ArrayLike]) -> dict[str, Counts]:
-    """The integer of each parameter. A setting is clamped to its range; one that is left out is at its start."""
+    """The integer of each parameter.
+
+    A setting is clamped to its range; one that is left out is at its start.
+    """
     clamped = np.broadcast_arrays(
         *(np.clip(np.atleast_1d(settings.get(s.name, s.start)), s.low, s.high) for s in tuning.settings)
     )

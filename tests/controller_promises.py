@@ -85,7 +85,8 @@ def check_leaves_a_limit(manifest, order, more=()):
 
 
 def check_stays_at_a_limit(manifest):
-    """While an error lasts whose linear response only gathers pace, the output does not come back from its limit."""
+    """While an error lasts whose linear response only gathers pace, the output does not come back from its
+    limit."""
     graph = manifest.realization
     for error in (graph.input_range[0], graph.input_range[1] // 7):
         step, y = linear_output(manifest, np.full(20_000, error)), _run(manifest, np.full(20_000, error))

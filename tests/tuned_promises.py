@@ -1,4 +1,5 @@
-"""The promises of a filter with settings, checked with SciPy, the audio cookbook's formulas and double precision."""
+"""The promises of a filter with settings, checked with SciPy, the audio cookbook's formulas and double
+precision."""
 
 import json
 from dataclasses import dataclass

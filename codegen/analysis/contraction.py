@@ -1,11 +1,12 @@
-"""How far the two states of a tuned section can go, however its settings move. docs/tuning.md has the argument.
+"""How far the two states of a tuned section can go, however its settings move. docs/tuning.md has the
+argument.
 
 With s = (band, low) and v = (s[n] + s[n-1]) / 2, each sample does
 
     s[n] - s[n-1] = 2 tan (A v + u),   A = [[-k, -mu], [1, 0]]
 
-where u is made of the input and the roundings. Take E = band^2 + 2 skew band low + low^2. For a u of size U in
-one of its two parts, and with tan, k and mu in one cell of their ranges, we find t > 0 and G for which
+where u is made of the input and the roundings. Take E = band^2 + 2 skew band low + low^2. For a u of size U
+in one of its two parts, and with tan, k and mu in one cell of their ranges, we find t > 0 and G for which
 
     E[n] <= (1 - t) E[n-1] + t (G U)^2
 

@@ -55,7 +55,8 @@ class Hold(IntEnum):
     """Past a limit, while the error would take it further. It is then also brought back to that limit."""
     AHEAD = 3
     """The same, but only once the level would be past the limit without one sample's share; and it is only
-    brought back when the error turns. Where a memory pulls against the integral, the output then stays put."""
+    brought back when the error turns. Where a memory pulls against the integral, the output then stays
+    put."""
 
 
 class ControllerNodes(NamedTuple):

@@ -1,4 +1,5 @@
-"""Each node of a graph with parameters, multiplied out: a sum of signals and roundings, each times parameters.
+"""Each node of a graph with parameters, multiplied out: a sum of signals and roundings, each times
+parameters.
 
 What is the same value cancels exactly, such as the rounding of a word's top half against its bottom half.
 Every figure is in units of full scale.
@@ -41,7 +42,10 @@ def combined(*parts: tuple[Coefficient, float]) -> Coefficient:
 
 
 def expansions(nodes: Sequence[Node], whole: Collection[int]) -> list[Expansion]:
-    """Of each node's usual sum, before any clamp. Those that are `whole` are not multiplied out by their readers."""
+    """Of each node's usual sum, before any clamp.
+
+    Those that are `whole` are not multiplied out by their readers.
+    """
     found: list[Expansion] = []
     for index, node in enumerate(nodes):
         lsb, own = 2.0 ** -(node.fraction_bits + node.shift), dict[Symbol, Coefficient]()

@@ -17,7 +17,8 @@ from .expansion import ONE, Symbol, expansions, rounding_error, signals
 from .response import Floats
 
 Ranges = dict[str, tuple[float, float]]
-"""By name: each parameter; and for a section with the tag T, restT, and for one of second order kT and muT."""
+"""By name: each parameter; and for a section with the tag T, restT, and for one of second order kT and
+muT."""
 
 _FIRST_CELLS, _MOST_CELLS = 512, 1_500_000
 # How near is near enough, after so many cells. The damping of a sharp section is a small difference.
@@ -63,7 +64,10 @@ def _drive_errors(tuning: Tuning, tag: str) -> _DriveErrors | None:
 def _quantities(
     tuning: Tuning, errors: dict[str, _DriveErrors], low: Counts, high: Counts
 ) -> tuple[list[str], Floats]:
-    """For cells from `low` to `high`: an array by quantity, end and cell. The first is 1 where a word overflows."""
+    """For cells from `low` to `high`: an array by quantity, end and cell.
+
+    The first is 1 where a word overflows.
+    """
     values = intervals(tuning, [(a, a if low is high else b) for a, b in zip(low, high, strict=True)])
     nodes = list(zip(tuning.nodes, values, strict=True))
     over = np.any([(a < word_range(n.bits)[0]) | (b > word_range(n.bits)[1]) for n, (a, b) in nodes], axis=0)

@@ -125,7 +125,8 @@ class SectionEquations:
         return self.graph.nodes[self._parameter("drive")].name.removeprefix("drive")
 
     def _state_errors(self, ranges: Ranges) -> tuple[float, float]:
-        """The most, however the settings move; and the most rms of the mean of two samples, at a fixed one."""
+        """The most, however the settings move; and the most rms of the mean of two samples, at a fixed
+        one."""
         (band, low, _), tag = self.nodes, self.tag
         drive, primed = self._parameter("drive"), 2.0 ** -self.graph.nodes[low].fraction_bits
         if not band:  # The error is convex in drive, so one end is the worst.
@@ -149,7 +150,8 @@ class SectionEquations:
         in_low = [rounding_error(self.expanded[low], {self._parameter("tan"): each}) / 2 for each in (g, top)]
         first, second = mu * (in_band / least + in_low[1]), in_low[0] / g
         most = max(proof.bound(0, first), 2 * primed) + proof.bound(1, second)
-        # Each error is even over its span. Its mean passes with the gain at DC, and the rest with the peak gain.
+        # Each error is even over its span. Its mean passes with the gain at DC, and the rest with the peak
+        # gain.
         rms = (first + (1 + k) * second) * (0.5 + np.hypot(1, 1 / least_k) / math.sqrt(12)) / least_mu
         return most, min(float(rms.max()), most)
 

@@ -26,7 +26,10 @@ def _defined(select: Selector, node: Node, x: Operand, remark: str) -> list[Assi
 def level_statements(
     graph: Realization, target: Target, first: int, wanted: Collection[int], place: Place
 ) -> list[Assign]:
-    """From level number `first`, which has its name, to the last that is `wanted`. Each reads the one before."""
+    """From level number `first`, which has its name, to the last that is `wanted`.
+
+    Each reads the one before.
+    """
     select = Selector(target, graph, lambda by: parameter_value(graph.nodes[by], place(graph.nodes[by].name)))
     statements, last = list[Assign](), max(wanted, default=0)
     for number in range(first + 1, last + 1):
@@ -38,7 +41,8 @@ def level_statements(
 
 
 def preset_statements(graph: Realization, target: Target, y: Op) -> tuple[list[Assign], Op]:
-    """They define the controller's output, as its level; and the integral, whose name is the second result."""
+    """They define the controller's output, as its level; and the integral, whose name is the second
+    result."""
     preset, select = graph.preset, Selector(target, graph)
     assert preset is not None
     output, integral = level_name(preset.level), graph.nodes[preset.integral]

@@ -73,7 +73,10 @@ def _mentions(op: Op, value: Op) -> bool:
 
 
 def _all_used(body: Sequence[Statement], given: Sequence[Op]) -> list[Statement]:
-    """With a cast to void for each of these, and each level, that nothing reads. A compiler would warn of it."""
+    """With a cast to void for each of these, and each level, that nothing reads.
+
+    A compiler would warn of it.
+    """
     levels = [each.target for each in body if isinstance(each, Assign) and each.type.startswith("const")]
     read = list(
         expressions(

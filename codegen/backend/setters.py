@@ -82,7 +82,10 @@ class SetterCode:
             ),
             Field("copies", copy, copy.bytes, length=COPIES),
         )
-        says = "What setters and the filter share. A setter writes the copy that is neither the newest nor in use."
+        says = (
+            "What setters and the filter share. A setter writes the copy that is "
+            "neither the newest nor in use."
+        )
         return copy, Struct(f"tuning{self.tag}", fields, says)
 
     @property
@@ -110,7 +113,8 @@ class SetterCode:
 
         rows = [(row, "", middle(row)) for row in lookup.rows]
         says = (
-            f"{columns}, by {argument.name}.\nA row has its first {argument.name}, a shift that spreads it over t = -1/2 to 1/2, "
+            f"{columns}, by {argument.name}.\nA row has its first {argument.name}, a shift "
+            "that spreads it over t = -1/2 to 1/2, "
             f"and for each value\nthe {size} coefficients of a polynomial in t, the highest power first."
         )
         return Table(

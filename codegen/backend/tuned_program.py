@@ -1,4 +1,7 @@
-"""A program with settings. Each public function takes up the newest ones, and calls that of a plain program."""
+"""A program with settings.
+
+Each public function takes up the newest ones, and calls that of a plain program.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

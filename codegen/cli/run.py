@@ -53,7 +53,7 @@ def command(
         typer.Option(
             "--set",
             metavar="KEY=VALUE",
-            help="Give a setting a value in its key's own unit; or with KEY=A..B, sweep it over the recording.",
+            help="Give a setting a value in its key's own unit; or with KEY=A..B, sweep it as it runs.",
         ),
     ] = None,
     overwrite: Overwrite = False,

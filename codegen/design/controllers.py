@@ -62,7 +62,8 @@ def design_controller(spec: FilterSpec) -> Design:
 
 
 def is_controller(spec: FilterSpec, design: Design) -> bool:
-    """With `scaling` of peak or l2, and no key of a controller, an integrator is only a filter that saturates."""
+    """With `scaling` of peak or l2, and no key of a controller, an integrator is only a filter that
+    saturates."""
     options = spec.options
     asked = options.scaling == "worst_case" or options.has_limits or options.anti_windup is not None
     return spec.keys.response in CONTROLLERS or bool(options.anti_windup) or (asked and integrates(design))

@@ -150,5 +150,5 @@ def refuse_rate_change(spec: FilterSpec, command: str, instead: str) -> None:
     if spec.changes_rate:
         raise InputError(
             f"{spec.where}: `fixpole {command}` is for filters at one rate, and this one changes it.\n"
-            f"Use {instead}, or pick other filters with --only."
+            f"Use {instead}, or pick other filters with --filter NAME."
         )

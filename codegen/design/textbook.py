@@ -42,7 +42,10 @@ def design_filter(spec: FilterSpec) -> Design:
             design = designers[spec.way](spec)
     for each in spec.ranges:
         low, high, start = (real_value(each, count) for count in (each.low, each.high, each.start))
-        note = f"{spec.name}: {each.key} is set at run time, from {low:.10g} to {high:.10g}, and starts at {start:.10g}."
+        note = (
+            f"{spec.name}: {each.key} is set at run time, from {low:.10g} to "
+            f"{high:.10g}, and starts at {start:.10g}."
+        )
         design = replace(design, notes=(*design.notes, note))
     return design
 

@@ -75,7 +75,8 @@ def setter_remarks(manifest: Manifest) -> dict[str, list[str]]:
     name, remarks = manifest.name, dict[str, list[str]]()
     rules = (
         f"A setter takes effect whole. {name}_step and {name}_process may interrupt it, and it may interrupt "
-        "them; they then have the new value from their next call at the latest. Setters on one state must not "
+        "them; they then have the new value from their next call at the "
+        "latest. Setters on one state must not "
         "interrupt each other, and two cores need a lock."
     )
     for each in manifest.realization.settings:

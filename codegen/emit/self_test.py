@@ -73,7 +73,10 @@ def _worst_signs(transfer: Transfer, blocks: int) -> int:
 
 
 def _outputs(manifest: Manifest, run: SelfTestRun, samples: list[int], blocks: int) -> NDArray[Any]:
-    """Of one channel. Before each block, each setter gets a new value; and in the last run, NAME_preset one."""
+    """Of one channel.
+
+    Before each block, each setter gets a new value; and in the last run, NAME_preset one.
+    """
     graph, knob, pieces = manifest.realization, run.seed ^ run.signs ^ KNOB_SEED, []
     simulator = Simulator(graph)
     if run.level:

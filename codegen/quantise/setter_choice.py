@@ -72,13 +72,17 @@ class SetterChooser:
         return self.response(lambda formula: formula.at(self.task.values))
 
     def _shares(self, response: Complexes) -> Floats:
-        """Of the tolerance, in each of some directions of the plane. Errors whose signs are unknown add so."""
+        """Of the tolerance, in each of some directions of the plane.
+
+        Errors whose signs are unknown add so.
+        """
         return np.asarray(
             np.abs(((response - self._ideal) / self.allowed * _DIRECTIONS).real) / _BETWEEN_DIRECTIONS
         )
 
     def _shortened(self, points: Mapping[str, int]) -> tuple[list[Formula], Floats | float]:
-        """The parameters that can do with 16 bits, and the most that their rounding takes of the tolerance."""
+        """The parameters that can do with 16 bits, and the most that their rounding takes of the
+        tolerance."""
         task, found = self.task, []
         for each in task.parameters:
             half = 2.0 ** -(min(task.point(each, 16), points.get(each.name, 60)) + 1)

@@ -25,7 +25,8 @@ def _check_nearness(spec: FilterSpec, nearness: float) -> None:
         hint = f" {INTEGRATOR_HINT}" * (spec.way in ("numbers", "file"))
         raise InputError(
             f"{spec.where}: a pole is {nearness:.1e} from the unit circle; the limit is {NEAREST_POLE:.0e}.\n"
-            f"Lower sample_rate by decimating first, or raise the cutoff or bandwidth that puts it there.{hint}"
+            "Lower sample_rate by decimating first, or raise the cutoff or "
+            f"bandwidth that puts it there.{hint}"
         )
 
 

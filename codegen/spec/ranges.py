@@ -127,7 +127,8 @@ def check_ranges(way: Way, keys: Keys, ranges: Sequence[Setting], sources: Seque
         key, (low, high) = setting.key, (real_value(setting, end) for end in (setting.low, setting.high))
         if not (by_order or (way == "simple" and keys.response in _TUNED_RESPONSES)):
             raise InputError(
-                f"{key} cannot be a range in this filter.\nGive it one value; or use a simple filter of order "
+                f"{key} cannot be a range in this filter.\nGive it one value; or "
+                "use a simple filter of order "
                 '1 or 2, or a low- or high-pass with q or with family = "butterworth" or "linkwitz_riley".'
             )
         if key in ("cutoff", "center", "bandwidth") and keys.sample_rate and high >= keys.sample_rate / 2:

@@ -180,7 +180,8 @@ class _ControllerBuilder:
         self.fed = self.error
 
     def _past_limits(self, side: int, value: int) -> tuple[Condition, Condition]:
-        """The last level was past the limit on one `side`, and the error is at `value` or on that side of it."""
+        """The last level was past the limit on one `side`, and the error is at `value` or on that side of
+        it."""
         return (
             Condition(self._last, 1, *(self._limits[side > 0] - self._offset + side, None)[::side]),
             Condition(self.error, 0, *(value, None)[:: side * self._task.windup.sign]),

@@ -124,7 +124,10 @@ class _SectionBuilder:
         return [top, wiring.include(Node(f"{name}_bottom", point, extra + 2, rest))]
 
     def _product(self, role: str, words: list[int], point: int, width: int, delay: int = 0) -> list[Term]:
-        """A short sum takes the top word alone. The product with a bottom word is small, so one word holds it."""
+        """A short sum takes the top word alone.
+
+        The product with a bottom word is small, so one word holds it.
+        """
         wiring = self.wiring
         if role not in self._by:
             return [
@@ -164,7 +167,10 @@ class _SectionBuilder:
         return both
 
     def _tilt(self, point: int, width: int, with_input: bool) -> list[Term]:
-        """The terms of tilt (2 x[n] - low[n] - low[n-1]). A constant tilt may leave its x to the direct path."""
+        """The terms of tilt (2 x[n] - low[n] - low[n-1]).
+
+        A constant tilt may leave its x to the direct path.
+        """
         wiring, lag = self.wiring, int(self._task.section.trapezoidal)
         if "tilt" in self._by:
             size = 2 * (self._x + self._state)

@@ -21,7 +21,10 @@ def shifted(source: int, delay: int, sign: int, right: int, label: str = "") -> 
 
 
 def constant_term(source: int, number: float, right: int, allowed: float, label: str = "") -> list[Term]:
-    """The source times `number` / 2^right. It is exact if that moves `number` by no more than is `allowed`."""
+    """The source times `number` / 2^right.
+
+    It is exact if that moves `number` by no more than is `allowed`.
+    """
     scaled, exponent = number * 2.0**-right, math.frexp(number)[1] - right
     for dropped in (max(exponent - 30, 0), exponent - 14, exponent - 30):
         mantissa = round(scaled * 2.0**-dropped)

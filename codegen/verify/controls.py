@@ -12,12 +12,15 @@ _MOST_JUMPS = 1500
 
 
 def _values(graph: Realization, count: int) -> list[Call]:
-    """Each end of a range, of an int32_t and of a table's row, with its neighbours; then values all over."""
+    """The ends of a range, of an int32_t and of each row of a table; values past the range, and all over
+    it."""
     rng, calls, number = np.random.default_rng(count), list[Call](), 0
     for tuning in graph.tunings:
         for position, each in enumerate(tuning.settings):
             rows = [row[0] for table in tuning.lookups if table.argument == position for row in table.rows]
             marks = [mark + k for mark in (each.low, each.high, *rows) for k in (-1, 0)] + [each.high + 1]
+            beyond = (each.high - each.low) >> np.arange(0, 12, 2)
+            marks += [*(each.low - beyond), *(each.high + beyond)]
             spread = each.low + (each.high - each.low) ** rng.random(count // len(graph.settings) // 2)
             drawn = np.r_[word_range(32), marks, spread, rng.integers(each.low, each.high, len(spread))]
             calls += [

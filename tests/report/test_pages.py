@@ -12,6 +12,8 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.ui import Select
 from study_specs import SMALL, spec
+from tuned_cases import AUDIO, CONTROLLERS, EQUALISER
+from tuned_promises import build_tuned
 
 from fixpole import build_filter
 from fixpole.report.build_page import build_report
@@ -141,4 +143,28 @@ def test_a_change_of_rate_shows_each_stage_and_the_aliases(browser, tmp_path):
     aliases = next(trace for trace in traces(browser, ".plane") if trace["name"] == "worst alias")
     worst_db = max(y for x, y in zip(aliases["x"], aliases["y"], strict=True) if x < 199)
     assert -66 < worst_db <= -60
+    assert_clean(browser)
+
+
+def test_a_slider_draws_the_response_that_the_setter_gives(browser, tmp_path):
+    built, page = build_tuned(AUDIO | {"parts": EQUALISER}), tmp_path / "tuned.html"
+    loop = build_tuned(CONTROLLERS["tuned_pid"] | {"output_max": 9000})
+    page.write_text(build_report([built.manifest, loop.manifest]), encoding="utf-8")
+    show(browser, page)
+    settings = {each.name: each.start for each in built.graph.settings}
+    for slider, each in zip(
+        browser.find_elements(By.CSS_SELECTOR, "#filter1 .sliders input"), built.graph.settings, strict=True
+    ):
+        slider.send_keys(Keys.END)
+        settings[each.name] = each.high
+    for own, values, place in (
+        (built, settings, 1),
+        (loop, {s.name: s.start for s in loop.graph.settings}, 2),
+    ):
+        curve = traces(browser, f"#filter{place} .family")[-1]
+        ideal = own.ideal(values, 2 * np.pi * np.array(curve["x"]) / own.keys["sample_rate"])
+        np.testing.assert_allclose(curve["y"], 20 * np.log10(np.abs(ideal)), atol=0.1)
+    assert browser.find_element(By.CSS_SELECTOR, "#filter1 .sliders output").text == "300 Hz"
+    output = traces(browser, "#filter2 .step")[-1]["y"]
+    assert output.count(9000) > len(output) / 5 and output[-1] < 9000
     assert_clean(browser)

@@ -1,1 +1,4 @@
-"""Filters with settings, controllers and inner limits. Their parts keep their order, and are proven one by one."""
+"""Filters with settings, controllers and inner limits.
+
+Their parts keep their order, and are proven one by one.
+"""

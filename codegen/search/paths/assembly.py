@@ -61,7 +61,10 @@ def _level(built: Built, graph: Realization, number: int, offset: int) -> Node:
 
 
 def _preset(built: Sequence[Built], whole: Realization, offsets: Sequence[int]) -> Preset | None:
-    """Of the last integrator. If what follows has no one gain at DC to undo, y is the controller's own output."""
+    """Of the last integrator.
+
+    If what follows has no one gain at DC to undo, y is the controller's own output.
+    """
     for number, (block, *_) in reversed([*enumerate(each.blocks for each in built)]):
         if isinstance(block, ControllerBlock) and block.integral:
             gain, result = (
@@ -83,7 +86,8 @@ def _preset(built: Sequence[Built], whole: Realization, offsets: Sequence[int]) 
 
 
 def assembled(built: Sequence[Built], lead: int, lsb_first: bool) -> Pipeline:
-    """Each element is primed from a level of its own: what the constant has become where that element starts."""
+    """Each element is primed from a level of its own: what the constant has become where that element
+    starts."""
     pipeline = joined([block for each in built for block in each.blocks])
     whole, levels, offsets = pipeline.realization, list[Node](), [0]
     nodes = list(whole.nodes)

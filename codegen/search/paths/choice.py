@@ -1,4 +1,7 @@
-"""The search for a path. Each link gets a share of the tolerance and of the errors, and is built in its turn."""
+"""The search for a path.
+
+Each link gets a share of the tolerance and of the errors, and is built in its turn.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,5 @@
-"""The elements of a path, as they were designed: each is one fixed filter, one tuned section, or one controller."""
+"""The elements of a path, as they were designed: each is one fixed filter, one tuned section, or one
+controller."""
 
 import math
 from abc import ABC, abstractmethod

@@ -17,7 +17,8 @@ _SAMPLES, _MOST_SETTINGS = 1 << 15, 9
 
 
 def measured_path_noise(graph: Realization, placed: Sequence[Placed]) -> float:
-    """The most mean square error, in LSB^2, at the corners of the ranges, on noise of a quarter of full scale.
+    """The most mean square error, in LSB^2, at the corners of the ranges, on noise of a quarter of full
+    scale.
 
     The path is at one rate, and has no controller.
     """

@@ -124,8 +124,8 @@ def joint_gains(profiles: Sequence[GainProfile]) -> Gains:
 
 @lru_cache(maxsize=64)
 def _searched_l1(profiles: tuple[GainProfile, ...]) -> float:
-    """The bound of `joint_gains` can be ten times the truth. This is the most that a search finds, by changing
-    one element's settings at a time, with room for those that it does not try."""
+    """The bound of `joint_gains` can be ten times the truth. This is the most that a search finds, by
+    changing one element's settings at a time, with room for those that it does not try."""
     bound = joint_gains(profiles)
     if len(profiles) < 2 or any(each.envelope is None for each in profiles):
         return bound.l1

@@ -47,8 +47,9 @@ def refuse_path(spec: FilterSpec, design: Design, command: str, also: bool = Fal
             else "limits"
         )
         raise InputError(
-            f"{spec.where}: `fixpole {command}` is for linear filters with constant coefficients, and this one "
-            f"has {what}.\nUse `fixpole build`, or pick other filters with --only."
+            f"{spec.where}: `fixpole {command}` is for linear filters with "
+            "constant coefficients, and this one "
+            f"has {what}.\nUse `fixpole build`, or pick other filters with --filter NAME."
         )
 
 
@@ -65,7 +66,10 @@ def _narrower(one: Span | None, other: Span | None) -> Span | None:
 
 
 def _is_one_controller(spec: FilterSpec, design: Design) -> bool:
-    """Whether a series with anti-windup can be taken as one filter. Parts' own masks and limits would be lost."""
+    """Whether a series with anti-windup can be taken as one filter.
+
+    Parts' own masks and limits would be lost.
+    """
     is_plain = not any(
         own.options.has_limits or is_path(own, part) or part.mask or part.parts
         for own, part in _parts(spec, design)
@@ -119,8 +123,10 @@ class _Linker:
     def _refuse_anti_windup(self, spec: FilterSpec) -> None:
         if spec.options.anti_windup:
             raise InputError(
-                "anti_windup = true needs a controller, or a stable filter at one rate with one output and no range but "
-                f"gain_db. A series may have up to order {_MOST_IN_ONE_CONTROLLER}, and no controller or limits inside.\n"
+                "anti_windup = true needs a controller, or a stable filter at one rate "
+                "with one output and no range but "
+                f"gain_db. A series may have up to order {_MOST_IN_ONE_CONTROLLER}, and "
+                "no controller or limits inside.\n"
                 "Remove it here, or give it to the part that should have it."
             )
 
@@ -184,7 +190,8 @@ class _Linker:
         self._refuse_anti_windup(spec)
         if pole_radius(design) >= 1 or design.pair:
             raise InputError(
-                f"{'it has two outputs' if design.pair else 'a pole is on the unit circle'}, so it cannot be joined to a setting, a controller or limits.\n"
+                f"{'it has two outputs' if design.pair else 'a pole is on the unit circle'}, so it "
+                "cannot be joined to a setting, a controller or limits.\n"
                 "Build it as a filter of its own"
                 + ("." if design.pair else "; or, for an integrator, remove scaling.")
             )
@@ -207,7 +214,8 @@ def links_of(spec: FilterSpec, design: Design) -> list[Link]:
     options = spec.options
     if not options.tolerance_db:
         raise InputError(
-            f"{spec.where}: tolerance_db = 0 keeps given coefficients, and a filter with a range, a controller "
+            f"{spec.where}: tolerance_db = 0 keeps given coefficients, and a "
+            "filter with a range, a controller "
             "or inner limits has coefficients of its own.\nRemove tolerance_db, or give it a small value."
         )
     linker = _Linker(spec)

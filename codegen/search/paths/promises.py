@@ -47,7 +47,10 @@ def whole_transfer(stages: Sequence[RateStage]) -> Transfer:
 
 
 def settle_lsb(goal: Goal, elements: Sequence[Element]) -> float:
-    """The limit of promise 4. Where some setting may give a gain of 1 at DC, that gain's limit holds at all."""
+    """The limit of promise 4.
+
+    Where some setting may give a gain of 1 at DC, that gain's limit holds at all.
+    """
     options = goal.options
     narrow = (options.input_bits or options.sample_bits) < options.sample_bits and not options.output_format
     varies = any(
@@ -179,7 +182,10 @@ class PathChecker:
             f"at {max(count for _, count in margins)} settings over the ranges, with their ends, "
             * self.is_tuned
         )
-        joint = f"{where}its largest error is {abs(margin_db):.1f} dB {'under' if margin_db >= 0 else 'over'} {limit}"
+        joint = (
+            f"{where}its largest error is {abs(margin_db):.1f} dB "
+            f"{'under' if margin_db >= 0 else 'over'} {limit}"
+        )
         said = [(margin_db, joint), *self._own_responses()]
         margin_db = min(each for each, _ in said)
         if stages:
@@ -259,7 +265,10 @@ class PathChecker:
             when = " and ".join(
                 ["at any fixed setting"] * self.is_tuned + ["until the output meets a limit"] * controls
             )
-            detail = f"no input overflows any value{moving}; {when}{' ' * bool(when)}the error is at most {bound_lsb:g} LSB"
+            detail = (
+                f"no input overflows any value{moving}; {when}{' ' * bool(when)}the "
+                f"error is at most {bound_lsb:g} LSB"
+            )
             detail += ", apart from the integral of what earlier parts round" * any(
                 each.integrates for each in self.elements[1:]
             )
@@ -315,7 +324,10 @@ class PathChecker:
             settle_lsb(self.trial.goal, self.elements),
             self.lasting_lsb() if self.proofs else math.inf,
         )
-        within = f"within {round_safely(min(lasting, 1e18), 2, up=True):g} LSB (asked {round_safely(allowed, 2, up=True):g})"
+        within = (
+            f"within {round_safely(min(lasting, 1e18), 2, up=True):g} LSB (asked "
+            f"{round_safely(allowed, 2, up=True):g})"
+        )
         moving = ", however the settings move" * self.is_tuned
         if lasting == math.inf:
             detail = (

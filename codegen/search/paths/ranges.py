@@ -86,7 +86,10 @@ def _corner_fault(spec: FilterSpec) -> str | None:
                 design_filter(fixed)
             except InputError as error:
                 cause = str(error).splitlines()[0].removeprefix(f"{part.where}: ")
-                return f"{part.where}: at {' and '.join(f'{key} = {value:.10g}' for key, value in corner)}, {cause}"
+                return (
+                    f"{part.where}: at "
+                    f"{' and '.join(f'{key} = {value:.10g}' for key, value in corner)}, {cause}"
+                )
     return None
 
 

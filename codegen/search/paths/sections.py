@@ -57,7 +57,8 @@ def binary_points(
 ) -> Iterator[tuple[dict[str, int], int]]:
     """Limits on the parameters' fraction bits, each with how many of the arithmetics they suit.
 
-    The top of a product needs no shift with 32. Products with long states need none if they share their point.
+    The top of a product needs no shift with 32. Products with long states need none if they share their
+    point.
     """
     yield dict.fromkeys((each.name for each in parameters_of(sections)), 32), 1
     for most, arithmetics in ((32, 3), (MOST_IN_A_BOTTOM_WORD, len(ARITHMETICS))):

@@ -114,7 +114,8 @@ def controller_element(
     scale, holds = split.scale, spec.options.anti_windup is not False
     if (tuned := [each.key for each in settings if each.key in ("center", "bandwidth")]) and scale.is_zero:
         raise InputError(
-            f"{tuned[0]} has a range, and with kr = 0 it has no effect.\nSet kr, or give {tuned[0]} one value."
+            f"{tuned[0]} has a range, and with kr = 0 it has no effect.\nSet kr, "
+            f"or give {tuned[0]} one value."
         )
     if tuned:
         (memory,) = tuned_sections(spec.keys, settings, [tag])
