@@ -50,6 +50,15 @@ def test_a_stored_manifest_keeps_its_bits(path, tmp_path):
     np.testing.assert_array_equal(y, wanted)
 
 
+@pytest.mark.parametrize("path", sorted(STORED.glob("version5/*.npz")), ids=lambda path: path.stem)
+def test_stored_setters_and_presets_keep_their_bits(path):
+    graph, stored = load_manifest(path.with_suffix(".json")).realization, dict(np.load(path))
+    simulator, x, expected = Simulator(graph), stored.pop("x"), stored.pop("y")
+    if graph.preset:
+        simulator.preset(1234)
+    np.testing.assert_array_equal(simulator.process(x, stored), expected)
+
+
 @pytest.mark.parametrize("path", sorted(STORED.glob("*/*.toml")), ids=lambda path: path.parent.name)
 def test_a_stored_spec_still_opens_whole(path):
     assert set(load_spec(path)) >= {each.stem for each in path.parent.glob("*.json")}

@@ -25,7 +25,7 @@ from .expansion import (
     LAST_ROUNDING,
     Coefficient,
     Expansion,
-    Symbol,
+    Variable,
     coefficients_at,
     combined,
     evaluated,
@@ -226,7 +226,7 @@ class ControllerEquations:
         lsb, tested = 2.0**-level.fraction_bits, [test for case in node.cases[:1] for test in case.conditions]
         push = (at.error, 1) if share[0] >= 0 else (at.error, -1) if share[1] <= 0 else (at.integral - 1, 1)
         is_step = push[0] == at.error or signals(self.expanded[push[0]]) == {
-            Symbol(at.error): self.coefficients["share"]
+            Variable(at.error): self.coefficients["share"]
         }
         end = tested[0].low or 0 if tested else 0
         if shift < 0 or not is_step or node.cases != integral_cases(at.hold, at, limits, shift, push, end):
@@ -262,7 +262,7 @@ class ControllerEquations:
             port.size,
             (float(magnitude(self.coefficients[role], largest)) for role in ("scale", "direct")),
         )
-        last = Symbol(at.level, 0, LAST_ROUNDING)
+        last = Variable(at.level, 0, LAST_ROUNDING)
         half, inner = (
             float(magnitude(level.get(last, {}), largest)),
             float(rounding_error(level, largest, [last])),
@@ -320,11 +320,14 @@ def controller_equations(graph: Realization, at: ControllerNodes) -> ControllerE
     ):
         return None
     expanded = expansions(nodes, (at.error, at.fed, at.memory, at.integral))
-    level, error = signals(expanded[at.level]), Symbol(at.error)
-    direct = combined((level.pop(error, {}), 1), (level.pop(Symbol(at.fed), {}), 1))
-    scale, share = level.pop(Symbol(at.memory), {}) if at.memory else {}, expanded[at.integral].get(error, {})
+    level, error = signals(expanded[at.level]), Variable(at.error)
+    direct = combined((level.pop(error, {}), 1), (level.pop(Variable(at.fed), {}), 1))
+    scale, share = (
+        level.pop(Variable(at.memory), {}) if at.memory else {},
+        expanded[at.integral].get(error, {}),
+    )
     if at.integral:  # It has no rounding at all.
-        past = {Symbol(at.integral, 1): one}
+        past = {Variable(at.integral, 1): one}
         if at.kept and nodes[at.kept].bits < nodes[at.integral].bits:
             return None
         if level != past or expanded[at.integral] != past | {error: share}:

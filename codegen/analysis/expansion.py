@@ -16,7 +16,7 @@ from ..graph import Node
 from .response import Floats
 
 
-class Symbol(NamedTuple):
+class Variable(NamedTuple):
     """node[n - delay]; or, with a `rounding`, an error of at most 1 that is made in that node."""
 
     node: int
@@ -24,12 +24,12 @@ class Symbol(NamedTuple):
     rounding: str = ""
 
 
-ONE = Symbol(-1)
+ONE = Variable(-1)
 LAST_ROUNDING = "last"
 
 Coefficient = dict[tuple[int, ...], float]
 """A sum of numbers, each times the values of some nodes."""
-Expansion = dict[Symbol, Coefficient]
+Expansion = dict[Variable, Coefficient]
 
 
 def combined(*parts: tuple[Coefficient, float]) -> Coefficient:
@@ -48,22 +48,22 @@ def expansions(nodes: Sequence[Node], whole: Collection[int]) -> list[Expansion]
     """
     found: list[Expansion] = []
     for index, node in enumerate(nodes):
-        lsb, own = 2.0 ** -(node.fraction_bits + node.shift), dict[Symbol, Coefficient]()
+        lsb, own = 2.0 ** -(node.fraction_bits + node.shift), dict[Variable, Coefficient]()
         nearest = node.shift > 0 and node.bias == 1 << node.shift - 1
         for position, term in enumerate(node.terms):
             is_symbol = term.delay or term.source in whole or not term.source
-            source = {Symbol(term.source, term.delay): {(): 1.0}} if is_symbol else found[term.source]
+            source = {Variable(term.source, term.delay): {(): 1.0}} if is_symbol else found[term.source]
             point = nodes[term.source].fraction_bits + (nodes[term.by].fraction_bits if term.by else 0)
             gain = term.weight * term.factor * lsb * 2.0 ** (point - term.shift)
             for symbol, coefficient in source.items():
                 times = {(*by, *[term.by] * bool(term.by)): number for by, number in coefficient.items()}
                 own[symbol] = combined((own.get(symbol, {}), 1), (times, gain))
             if term.shift:
-                own[Symbol(index, 0, str(position))] = {(): term.weight * lsb}
+                own[Variable(index, 0, str(position))] = {(): term.weight * lsb}
         if node.bias and not nearest:
             own[ONE] = combined((own.get(ONE, {}), 1), ({(): lsb}, node.bias))
         if node.shift > 0:
-            own[Symbol(index, 0, LAST_ROUNDING)] = {(): 2.0 ** -(node.fraction_bits + nearest)}
+            own[Variable(index, 0, LAST_ROUNDING)] = {(): 2.0 ** -(node.fraction_bits + nearest)}
         found.append({symbol: coefficient for symbol, coefficient in own.items() if coefficient})
     return found
 
@@ -94,7 +94,7 @@ def magnitude(coefficient: Coefficient, largest: Mapping[int, ArrayLike]) -> Flo
 
 
 def rounding_error(
-    expansion: Expansion, largest: Mapping[int, ArrayLike], but: Collection[Symbol] = ()
+    expansion: Expansion, largest: Mapping[int, ArrayLike], but: Collection[Variable] = ()
 ) -> Floats:
     own = (each for symbol, each in expansion.items() if symbol.rounding and symbol not in but)
     return np.asarray(sum((magnitude(each, largest) for each in own), np.array(0.0)), float)

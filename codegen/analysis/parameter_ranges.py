@@ -13,7 +13,7 @@ import numpy as np
 
 from ..graph import Tuning, word_range
 from ..setters import Counts, intervals, lookup_fits
-from .expansion import ONE, Symbol, expansions, rounding_error, signals
+from .expansion import ONE, Variable, expansions, rounding_error, signals
 from .response import Floats
 
 Ranges = dict[str, tuple[float, float]]
@@ -47,9 +47,9 @@ def _drive_errors(tuning: Tuning, tag: str) -> _DriveErrors | None:
     fine = next((term.source for term in tuning.nodes[tan].terms), 0)
     own, one = expansions(tuning.nodes, (fine, damp, rest)), {(): 1.0}
     wanted = {
-        tan: {Symbol(fine): one},
-        rest: {ONE: {(): 2.0}, Symbol(damp): one},
-        drive: {Symbol(fine): {(rest,): 1.0}},
+        tan: {Variable(fine): one},
+        rest: {ONE: {(): 2.0}, Variable(damp): one},
+        drive: {Variable(fine): {(rest,): 1.0}},
     }
     factors = {by for v in wanted for each in own[v].values() for by in each}
     if any(signals(own[v]) != each for v, each in wanted.items()) or factors - {(), (rest,)}:

@@ -16,7 +16,7 @@ from .expansion import (
     LAST_ROUNDING,
     Coefficient,
     Expansion,
-    Symbol,
+    Variable,
     coefficients_at,
     combined,
     expansions,
@@ -176,7 +176,7 @@ class SectionEquations:
         ]
         if not all(holds(node, each) for node, each in zip(nodes, reach, strict=True) if node.terms):
             return None
-        result, white = self.expanded[last], [Symbol(v, 0, LAST_ROUNDING) for v in (change, last) if v]
+        result, white = self.expanded[last], [Variable(v, 0, LAST_ROUNDING) for v in (change, last) if v]
         halves, settled = [float(magnitude(result.get(each, {}), largest)) for each in white], None
         if not low or (change and size(self.expanded[change], drift) < 2 * halves[0]):
             settled = float(rounding_error(result, largest, self.expanded[change]))
@@ -203,7 +203,7 @@ def section_equations(graph: Realization, nodes: SectionNodes) -> SectionEquatio
         for v, node in enumerate(graph.nodes[1:], 1)
     ):
         return None
-    expanded, x = expansions(graph.nodes, (band, low)), Symbol(0)
+    expanded, x = expansions(graph.nodes, (band, low)), Variable(0)
     one: Coefficient = {(): 1.0}
     named: dict[str, Coefficient] = {
         node.name.rstrip("0123456789"): {(v,): 1.0} for v, node in enumerate(graph.nodes) if node.is_parameter
@@ -211,16 +211,16 @@ def section_equations(graph: Realization, nodes: SectionNodes) -> SectionEquatio
     own = {role: named.get(role, {}) for role in ("drive", "damp", "tan")[: 3 if band else bool(low)]}
     against, wanted = combined((own.get("drive", {}), -1)), dict[int, Expansion]()
     if band:
-        wanted[band] = {x: own["drive"], Symbol(low, 1): against, Symbol(band, 1): one | own["damp"]}
-        wanted[low] = {Symbol(low, 1): one, Symbol(band): own["tan"], Symbol(band, 1): own["tan"]}
+        wanted[band] = {x: own["drive"], Variable(low, 1): against, Variable(band, 1): one | own["damp"]}
+        wanted[low] = {Variable(low, 1): one, Variable(band): own["tan"], Variable(band, 1): own["tan"]}
     elif low:
-        wanted[low] = {x: own["drive"], Symbol(low, 1): one | against}
+        wanted[low] = {x: own["drive"], Variable(low, 1): one | against}
 
     def mixes(v: int) -> tuple[dict[str, Coefficient], bool] | None:
         rest = signals(expanded[v])
         given = rest.pop(x, {})
         now, before, mix, again = (
-            rest.pop(Symbol(s, d), {}) if s else {} for s in (low, band) for d in (0, 1)
+            rest.pop(Variable(s, d), {}) if s else {} for s in (low, band) for d in (0, 1)
         )
         if rest or mix != again or (before != now and (before or band)):
             return None

@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.response import Floats
 from ..design.formulas import Formula, Values
 from ..graph import Lookup, Node, Setting, Term, Tuning
-from ..structures.wiring import binary_point, constant_term, shifted
+from ..structures.sized import binary_point, constant_term, shifted
 from ..target import Target
 from .lookups import Curve, fitted_lookup
 

@@ -87,6 +87,11 @@ def check_table_with_ranges(table: Mapping[str, object], where: str) -> dict[str
         if key not in RANGE_KEYS:
             continue
         try:
+            if stray := [part for part in value if not read_name(part, RANGE_PARTS)]:
+                raise InputError(
+                    f"the range of {key} has the unknown key {shown(stray[0])}.\n"
+                    f"Give {key} a number, or a range with the keys {', '.join(RANGE_PARTS)}."
+                )
             parts = {
                 part: check_table({key: each}, f"the {part} of a range").get(key)
                 for part, each in named_keys(value, RANGE_PARTS).items()

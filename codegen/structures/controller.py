@@ -22,8 +22,8 @@ from ..analysis.steady import with_priming
 from ..design.formulas import Formula
 from ..graph import Case, Condition, Node, Port, Realization, Section, Term, odd_part, signed_bits
 from ..target import Target
+from .sized import ROOM, SizedGraph, binary_point, constant_term
 from .tuned import Outlet
-from .wiring import ROOM, Wiring, binary_point, constant_term
 
 
 class Windup(NamedTuple):
@@ -157,7 +157,7 @@ class ControllerTask:
 
 class _ControllerBuilder:
     def __init__(self, task: ControllerTask, arithmetic: ControllerArithmetic) -> None:
-        self._task, self._arithmetic, self.wiring = task, arithmetic, Wiring(task.entry, task.target)
+        self._task, self._arithmetic, self.wiring = task, arithmetic, SizedGraph(task.entry, task.target)
         self._port, self._limits = (
             rounded_port(task.source, task.error_point),
             task.outlet.counts(task.result_point),

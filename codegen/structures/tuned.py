@@ -10,7 +10,7 @@ from ..analysis.tuned import SectionNodes, state_gain
 from ..design.tuned import TunedSection
 from ..graph import Node, Port, Realization, Section, Term, signed_bits
 from ..target import Target
-from .wiring import ROOM, Wiring, binary_point, constant_term
+from .sized import ROOM, SizedGraph, binary_point, constant_term
 
 FORMS = ("gain", "tuned_first_order", "tuned")
 MOST_IN_A_BOTTOM_WORD = 30
@@ -88,7 +88,7 @@ class SectionTask:
 
 class _SectionBuilder:
     def __init__(self, task: SectionTask, arithmetic: TunedArithmetic) -> None:
-        self._task, self._arithmetic, self.wiring = task, arithmetic, Wiring(task.entry, task.target)
+        self._task, self._arithmetic, self.wiring = task, arithmetic, SizedGraph(task.entry, task.target)
         own, wiring = task.section.coefficients, self.wiring
         self._numbers = {role: each.number for role, each in own.items() if each.kind == "number"}
         self._by = {

@@ -167,7 +167,7 @@ def test_looser_scaling_buys_bits_and_waives_the_proof(scaling, tmp_path):
 def test_an_integrator_sums_and_saturates(sample_format, tmp_path):
     keys = {"sample_rate": 1000, "b": [0.005, 0.005], "a": [1, -1], "format": sample_format}
     with pytest.raises(InputError, match="scaling"):
-        promises.build(keys)
+        promises.build(keys | {"a": [1, 1], "b": [0.005]})
     built = promises.build(keys | {"scaling": "peak"})
     x = np.repeat([1, 0, 1, -1], [300, 300, 2000, 100]) * (built.full_scale // 10)
     y = compiled(built, tmp_path, "generic")(x).astype(int)

@@ -14,7 +14,7 @@ from ...blocks.tuned import PlacedBlock, TunedBlock
 from ...graph import Node, Preset, Realization, Term
 from ...pipeline import Block, Pipeline
 from ...spec.model import required
-from ...structures.wiring import constant_term
+from ...structures.sized import constant_term
 from .tasks import Built
 
 _LEAST_GAIN = 1e-6

@@ -24,8 +24,8 @@ from ...quantise.setter_choice import SetterChooser, spread_settings
 from ...setters import parameter_values
 from ...spec.options import Options
 from ...structures.controller import ControllerTask, addends, controller_graph
+from ...structures.sized import binary_point
 from ...structures.tuned import ARITHMETICS, Outlet, SectionTask
-from ...structures.wiring import binary_point
 from ..rates.parts import ChainPart
 from .elements import ControllerElement, allowed_errors, controller_response, frequencies
 from .sections import binary_points, fixed_rows, parameters_of, proven_section, setter_chooser

@@ -38,7 +38,7 @@ def constant_term(source: int, number: float, right: int, allowed: float, label:
     return [Term(source, 0, *((mantissa, 1) if abs(mantissa) == 1 else (1, mantissa)), -left, label)]
 
 
-class Wiring:
+class SizedGraph:
     """A node is declared, so that others can read its past, and later defined, which gives it its place."""
 
     def __init__(self, entry: Node, target: Target) -> None:
