@@ -41,6 +41,12 @@ def _by_order(_, keys, w):
         return _ratio(
             signal.firwin(keys.order + 1, keys.cutoff, window=window, pass_zero=keys.response, fs=fs), 1, w
         )
+    if keys.q or keys.family == "linkwitz_riley":
+        s = 1j * np.tan(w / 2) / np.tan(np.pi * keys.cutoff / fs)
+        if keys.q:
+            return (s**2 if keys.response == "highpass" else 1) / (s**2 + s / keys.q + 1)
+        half = signal.butter(keys.order // 2, keys.cutoff, keys.response, output="zpk", fs=fs)
+        return signal.freqz_zpk(*half, w)[1] ** 2
     how = {
         "rp": keys.ripple_db,
         "rs": keys.attenuation_db,

@@ -55,21 +55,21 @@ def expansions(nodes: Sequence[Node], whole: Collection[int]) -> list[Expansion]
             source = {Variable(term.source, term.delay): {(): 1.0}} if is_symbol else found[term.source]
             point = nodes[term.source].fraction_bits + (nodes[term.by].fraction_bits if term.by else 0)
             gain = term.weight * term.factor * lsb * 2.0 ** (point - term.shift)
-            for symbol, coefficient in source.items():
+            for variable, coefficient in source.items():
                 times = {(*by, *[term.by] * bool(term.by)): number for by, number in coefficient.items()}
-                own[symbol] = combined((own.get(symbol, {}), 1), (times, gain))
+                own[variable] = combined((own.get(variable, {}), 1), (times, gain))
             if term.shift:
                 own[Variable(index, 0, str(position))] = {(): term.weight * lsb}
         if node.bias and not nearest:
             own[ONE] = combined((own.get(ONE, {}), 1), ({(): lsb}, node.bias))
         if node.shift > 0:
             own[Variable(index, 0, LAST_ROUNDING)] = {(): 2.0 ** -(node.fraction_bits + nearest)}
-        found.append({symbol: coefficient for symbol, coefficient in own.items() if coefficient})
+        found.append({variable: coefficient for variable, coefficient in own.items() if coefficient})
     return found
 
 
 def signals(expansion: Expansion) -> Expansion:
-    return {symbol: each for symbol, each in expansion.items() if not symbol.rounding}
+    return {variable: each for variable, each in expansion.items() if not variable.rounding}
 
 
 def evaluated(coefficient: Coefficient, values: Mapping[int, ArrayLike]) -> Floats:
@@ -96,7 +96,7 @@ def magnitude(coefficient: Coefficient, largest: Mapping[int, ArrayLike]) -> Flo
 def rounding_error(
     expansion: Expansion, largest: Mapping[int, ArrayLike], but: Collection[Variable] = ()
 ) -> Floats:
-    own = (each for symbol, each in expansion.items() if symbol.rounding and symbol not in but)
+    own = (each for variable, each in expansion.items() if variable.rounding and variable not in but)
     return np.asarray(sum((magnitude(each, largest) for each in own), np.array(0.0)), float)
 
 
