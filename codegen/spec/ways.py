@@ -133,7 +133,8 @@ def _recipe(way: Way, own: KeyTable, merged: KeyTable) -> _Recipe:
                 f"ripple_db family match order {extra} {rates}",
             )
         case "order" if _is_by_q(own, merged):
-            return _Recipe("a second-order filter given by cutoff and q", "response cutoff q")
+            takes = "order" if own.get("order") == 2 else ""
+            return _Recipe("a second-order filter given by cutoff and q", "response cutoff q", takes)
         case "order":
             return _by_order(family, discrete, own, merged)
         case "numbers":
@@ -161,8 +162,9 @@ def _recipe(way: Way, own: KeyTable, merged: KeyTable) -> _Recipe:
 
 
 def _is_by_q(own: KeyTable, merged: KeyTable) -> bool:
-    """A family at the top of a spec gives way to the filter's own q."""
-    chosen = ("q" in own and "family" not in own) or ("q" in merged and "family" not in merged)
+    """A family at the top of a spec gives way to the filter's own q, and a q there to its own order."""
+    inherited = "q" in merged and "family" not in merged and own.get("order", 2) == 2
+    chosen = ("q" in own and "family" not in own) or inherited
     return chosen and merged.get("response") in ("lowpass", "highpass")
 
 

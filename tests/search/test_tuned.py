@@ -224,8 +224,20 @@ def test_what_cannot_be_tuned_says_so(keys, words):
         build_filter(parse_spec({"sample_rate": 1000, "filter": {"hum": HUM, "f": keys}})["f"])
 
 
+def test_q_takes_an_order_of_two_and_no_other():
+    def designed(top, **keys):
+        table = {"response": "lowpass", "cutoff": 100, **keys}
+        return design_filter(parse_spec({"sample_rate": 1000, **top, "filter": {"f": table}})["f"])
+
+    assert abs(response(designed({}, q=3, order=2), np.array([0.2 * np.pi]))[0]) == pytest.approx(3)
+    with pytest.raises(InputError, match="order = 4 does not go with"):
+        designed({}, q=3, order=4)
+    with pytest.raises(InputError, match="needs family"):
+        designed({"q": 3}, order=4)
+
+
 def test_a_range_that_fails_at_one_end_is_told_one_that_works():
-    keys = AUDIO | {"response": "notch", "q": 30, "center": span(0.002, 20000), "snr_db": 95}
+    keys = AUDIO | {"response": "notch", "q": 30, "center": span(0.5, 20000), "snr_db": 95}
     with pytest.raises(PromiseError) as error:
         build_filter(parse_spec({"filter": {"f": keys}})["f"])
     line = next(line for line in str(error.value).splitlines() if "set center = { min = " in line)
