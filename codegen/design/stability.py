@@ -34,6 +34,21 @@ def integrates(design: Design) -> bool:
     return outer == [(1, 1)] and not cancelled
 
 
+def windup_notes(design: Design, spec: FilterSpec) -> tuple[str, ...]:
+    """Rounded coefficients move a compensator's pole off z = 1, and it is then no controller."""
+    poles = (pole for each in design.subfilters if not isinstance(each, Taps) for pole in each.poles)
+    near = [pole for pole in poles if abs(pole - 1) < NEARLY_AN_INTEGRATOR]
+    is_given = (
+        spec.way in ("numbers", "file") and spec.options.has_limits and spec.options.anti_windup is None
+    )
+    if not is_given or len(near) != 1 or pole_radius(design) >= 1:
+        return ()
+    return (
+        f"A pole is at z = {near[0].real:.9g}, so this is no controller, and has no anti-windup. "
+        f"{INTEGRATOR_HINT} Otherwise, set anti_windup to true or false.",
+    )
+
+
 def check_stable(design: Design, spec: FilterSpec, key: str, *, polynomial: bool = False) -> None:
     """`key` is what gave the poles; `polynomial` says that they came from one of high order."""
     radius = pole_radius(design)

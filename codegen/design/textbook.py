@@ -20,6 +20,7 @@ from .model import Design
 from .numbers import design_file, design_numbers
 from .rates import design_chain, design_rate_change
 from .simple import design_simple
+from .stability import windup_notes
 
 DC_GAVE_WAY = 'An exact gain at DC is out of reach with these keys, so this filter has dc = "free".'
 
@@ -40,6 +41,8 @@ def design_filter(spec: FilterSpec) -> Design:
             design = design_rate_change(spec, design_filter)
         else:
             design = designers[spec.way](spec)
+    if notes := windup_notes(design, spec):
+        design = replace(design, notes=(*design.notes, *notes))
     for each in spec.ranges:
         low, high, start = (real_value(each, count) for count in (each.low, each.high, each.start))
         note = (

@@ -26,6 +26,14 @@ def range_text(key: str, low: float, high: float) -> str:
     return f"{key} = {{ min = {shown(float(low))}, max = {shown(float(high))} }}"
 
 
+def setting_text(setting: Setting) -> str:
+    """As a spec gives it, with all that is not a default."""
+    parts = {"min": real_value(setting, setting.low), "max": real_value(setting, setting.high)}
+    parts |= {"start": real_value(setting, setting.start)} if setting.start != setting.low else {}
+    parts |= {"unit": setting.unit} if setting.unit != _USUAL_UNIT else {}
+    return f"{setting.key} = {{ {', '.join(f'{part} = {shown(each)}' for part, each in parts.items())} }}"
+
+
 def round_figure(value: float, up: bool) -> float:
     """To two digits."""
     step = 10.0 ** (math.floor(math.log10(abs(value) or 1)) - 1)
@@ -72,6 +80,26 @@ def _read_range(key: str, parts: Mapping[str, float]) -> Setting:
     return Setting(key, key, unit, *counts)
 
 
+def _range_parts(key: str, typed: Mapping[str, object]) -> dict[str, object]:
+    try:
+        given = named_keys(typed, RANGE_PARTS)
+    except InputError as error:
+        raise InputError(f"the range of {key}: {error}") from None
+    low, high = given.get("min"), given.get("max")
+    is_positive = key in ("cutoff", "center", "bandwidth", "q")
+    if (
+        is_positive
+        and isinstance(low, int | float)
+        and isinstance(high, int | float)
+        and low <= 0 < high < 1e12
+    ):
+        raise InputError(
+            f"the min of a range: {key} = {shown(low)} is not allowed.\nGive a min above 0, as in "
+            f"{range_text(key, round_figure(high / 20, up=True), high)}."
+        )
+    return {part: check_table({key: each}, f"the {part} of a range").get(key) for part, each in given.items()}
+
+
 def check_table_with_ranges(table: Mapping[str, object], where: str) -> dict[str, Any]:
     """As `check_table`, with a Setting for each range. Its ends are checked as values of its key."""
     plain, ranges = dict(table), dict[str, Setting]()
@@ -87,15 +115,7 @@ def check_table_with_ranges(table: Mapping[str, object], where: str) -> dict[str
         if key not in RANGE_KEYS:
             continue
         try:
-            if stray := [part for part in value if not read_name(part, RANGE_PARTS)]:
-                raise InputError(
-                    f"the range of {key} has the unknown key {shown(stray[0])}.\n"
-                    f"Give {key} a number, or a range with the keys {', '.join(RANGE_PARTS)}."
-                )
-            parts = {
-                part: check_table({key: each}, f"the {part} of a range").get(key)
-                for part, each in named_keys(value, RANGE_PARTS).items()
-            }
+            parts = _range_parts(key, value)
             numbers = {part: each for part, each in parts.items() if isinstance(each, float)}
             if len(numbers) < len(parts):
                 raise InputError(

@@ -91,11 +91,15 @@ def _check_linkwitz_riley(way: Way, keys: Keys) -> None:
 
 def _check_limits(options: Options) -> None:
     least, most = word_range(options.output_bits)
+    wider = (
+        ' Or set output_format = "q31", whose counts are 65536 times finer: to keep a gain in counts, '
+        "add gain_db = -96.33."
+    )
     for key in ("output_min", "output_max"):
         if not least <= (getattr(options, key) or 0) <= most:
             raise InputError(
                 f"{key} ({getattr(options, key)}) is outside the output's format.\n"
-                f'Give a count from {least} to {most}, or set output_format = "q31".'
+                f"Give a count from {least} to {most}." + wider * (options.output_bits < 32)
             )
     low, high = options.output_range
     if low >= high:

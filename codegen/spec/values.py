@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..errors import InputError
-from .keys import MAX_TAPS, Keys
+from .keys import MAX_TAPS, RANGE_KEYS, Keys
 from .schema import Schema, describe, key_schemas, kind_of
 from .typed import read_name, read_quantity
 
@@ -179,6 +179,8 @@ def _mistake(key: str, value: object, *, finite: bool = True) -> str:
     hint = ""
     if schema.get("unit") == "dB" and schema["minimum"] > 0 and isinstance(value, int | float) and value < 0:
         hint = f": it is a positive figure, such as {shown(-value)}"
+    if key in RANGE_KEYS and isinstance(value, list | tuple) and len(value) == 2 and key != "cutoff":
+        hint = ", or for a setting that changes at run time, { min = ..., max = ... }"
     return f"{given} is not allowed.\nGive {expected}{hint}."
 
 

@@ -13,10 +13,19 @@ from controller_promises import (
 from random_tuned import random_controller
 from scipy import signal
 from toolchains import require
-from tuned_cases import CONTROLLERS, PI, RESONANT, TWO_POLE
+from tuned_cases import CONTROLLERS, PI, RESONANT, TWO_POLE, span
 from tuned_promises import build_tuned, check_response_at_each_setting
 
-from fixpole import InputError, PromiseError, Simulator, build_filter, parse_spec, verify_folder, write_filter
+from fixpole import (
+    InputError,
+    PromiseError,
+    Simulator,
+    build_filter,
+    design_filter,
+    parse_spec,
+    verify_folder,
+    write_filter,
+)
 from fixpole.simulate.plain import trace
 
 
@@ -152,6 +161,65 @@ def test_any_filter_may_have_limits(keys, limits, tmp_path):
     assert np.abs(linear - wanted).max() <= 0.012 * np.abs(wanted).max()  # The tolerance, 0.1 dB.
     assert np.abs(run(built, x) - np.clip(linear, *limits)).max() <= 2
     check_frames(built.manifest, tmp_path, "cortex-m4")
+
+
+NOTCH = {"response": "notch", "center": 800, "q": 2}
+
+
+def _chain(loop, after, **keys):
+    return {
+        "sample_rate": 20000,
+        "parts": {"loop": PI | {"kp": 0.3, "ki": 40} | loop, "after": after},
+        **keys,
+    }
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        _chain({}, NOTCH, output_min=0, output_max=4095),
+        _chain({}, NOTCH, output_min=0, output_max=4095, anti_windup=True),
+        _chain({}, NOTCH, gain_db=12),
+        _chain({}, {"response": "one_pole", "cutoff": 3000, "gain_db": 12}),
+        _chain({"output_min": 0, "output_max": 4095}, NOTCH | {"center": span(700, 900)}, output_max=4095),
+    ],
+)
+def test_a_controller_before_another_part_does_not_wind_up_behind_the_last_limit(keys):
+    built = build_tuned(keys)
+    y, top = run(built, np.full(100_000, 3276), np.full(50, -3276)), keys.get("output_max", 32767)
+    assert y[99_999] == top and y[100_005:].max() < top
+
+
+def test_limits_that_a_controller_cannot_see_are_refused_and_anti_windup_may_be_given_up():
+    keys = _chain({}, NOTCH | {"center": span(700, 900)}, output_max=4095)
+    with pytest.raises(InputError, match=r"would wind up.\nGive filter.loop its own output_min"):
+        build_tuned(keys)
+    y = run(build_tuned(keys | {"anti_windup": False}), np.full(100_000, 3276), np.full(50, -3276))
+    assert y[-1] == 4095
+
+
+def test_a_wider_output_is_offered_with_the_gain_that_keeps_its_counts():
+    keys = PI | {"kp": 3, "ki": 0, "output_min": 0, "output_max": 65535}
+    with pytest.raises(InputError, match=r"gain_db = -96\.33"):
+        build_tuned(keys)
+    y = run(build_tuned(keys | {"output_format": "q31", "gain_db": -96.33}), np.array([0, 1, 100, 20000]))
+    np.testing.assert_allclose(y, [0, 3, 300, 60000], rtol=0.012)
+
+
+def test_a_pole_that_rounding_moved_off_one_is_pointed_out():
+    keys = {"sample_rate": 200000, "b": [0.01], "a": [1, -1.486, 0.3288, 0.1573], "output_max": 9000}
+    said = [
+        design_filter(parse_spec({"filter": {"f": keys | more}})["f"]).notes
+        for more in ({}, {"anti_windup": False}, {"a": [1, -1.486, 0.3288, 0.1572]})
+    ]
+    assert "no anti-windup" in said[0][0] and said[1:] == [(), ()]
+
+
+def test_a_gain_that_is_too_fine_is_told_a_unit_and_keeps_its_start():
+    keys = PI | {"kp": span(0, 10, start=1), "ki": span(0, 20000, start=400), "output_max": 4095}
+    with pytest.raises(PromiseError, match=r"ki = { min = 0, max = 20000, start = 400, unit = 0\.01 }"):
+        build_filter(parse_spec({"filter": {"f": keys}})["f"])
+    check_response_at_each_setting(build_tuned(keys | {"ki": span(0, 20000, start=400, unit=0.01)}))
 
 
 def test_with_peak_scaling_and_no_key_of_a_controller_it_builds_as_before():

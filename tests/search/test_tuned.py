@@ -188,6 +188,8 @@ def test_the_fixed_filters_that_ranges_stand_for(keys):
         ({"center": {"min": 80}}, "the range of center has no max"),
         ({"center": span(80, 600, strat=90)}, "Did you mean start?"),
         ({"center": span(-1, 600)}, "the min of a range: center = -1 is not allowed"),
+        ({"center": span(0, 600)}, "as in center = { min = 30, max = 600 }"),
+        ({"center": [80, 600]}, "{ min = ..., max = ... }"),
         ({"center": span(80.5, 600, unit=1)}, "no whole number of the range's unit (1)"),
         ({"center": span(80, 600, unit=1e-7)}, "Add unit = 1e-06"),
         ({"q": span(0.1, 5)}, "at center = 600 and q = 0.1, q = 0.1 gives a bandwidth of 6000 Hz"),
@@ -241,6 +243,6 @@ def test_a_range_that_fails_at_one_end_is_told_one_that_works():
     with pytest.raises(PromiseError) as error:
         build_filter(parse_spec({"filter": {"f": keys}})["f"])
     line = next(line for line in str(error.value).splitlines() if "set center = { min = " in line)
-    low, high = (float(each.split()[0].rstrip(",")) for each in line.split("= ")[2:])
+    low, high = (float(each.split()[0].rstrip(",")) for each in line.split("= ")[2:4])
     assert high == 20000 and low < 200
     check_response_at_each_setting(build_tuned(keys | {"center": span(low, high)}))

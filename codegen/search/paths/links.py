@@ -1,9 +1,12 @@
 """From a spec to the links of its path. A link is one part: some elements that share their setters."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
+
+import numpy as np
 
 from ...analysis.contraction import Span
 from ...design import response as textbook
@@ -25,6 +28,7 @@ from .splitting import controller_element, output_limits
 Link = tuple[Element, ...]
 # Up to this order, a series can be one filter with anti-windup.
 _MOST_IN_ONE_CONTROLLER = 8
+_ABOUT_ONE = 1.01
 
 
 def _parts(spec: FilterSpec, design: Design) -> list[tuple[FilterSpec, Design]]:
@@ -66,15 +70,29 @@ def _narrower(one: Span | None, other: Span | None) -> Span | None:
 
 
 def _is_one_controller(spec: FilterSpec, design: Design) -> bool:
-    """Whether a series with anti-windup can be taken as one filter.
+    """Whether a series is taken as one filter, so that its anti-windup sees the limits of the whole.
 
-    Parts' own masks and limits would be lost.
+    Parts' own ranges, masks and limits would be lost.
     """
-    is_plain = not any(
-        own.options.has_limits or is_path(own, part) or part.mask or part.parts
-        for own, part in _parts(spec, design)
-    )
-    return is_plain and bool(spec.options.anti_windup) and textbook.order(design) <= _MOST_IN_ONE_CONTROLLER
+    parts = _parts(spec, design)
+    if textbook.order(design) > _MOST_IN_ONE_CONTROLLER or any(
+        own.options.has_limits
+        or own.is_tuned
+        or own.options.anti_windup is not None
+        or part.mask
+        or part.parts
+        for own, part in parts
+    ):
+        return False
+    controls = [is_controller(*each) for each in parts]
+    if not any(controls):
+        return bool(spec.options.anti_windup)
+    later = [part for _, part in parts[controls.index(True) + 1 :]]
+    if sum(controls) > 1 or not integrates(design) or any(map(integrates, later)):
+        return False
+    gain = math.prod(abs(textbook.response(part, np.zeros(1))[0]) for part in later)
+    is_seen = not (later or spec.keys.gain_db)
+    return not is_seen and (spec.options.has_limits or gain * 10 ** (spec.keys.gain_db / 20) > _ABOUT_ONE)
 
 
 class _Linker:
@@ -155,10 +173,25 @@ class _Linker:
 
     def _series(self, spec: FilterSpec, design: Design) -> None:
         first = len(self.links)
-        for each in _parts(spec, design):
-            self.add(*each)
-        if not any(isinstance(link[0], ControllerElement) for link in self.links[first:]):
+        for own, part in _parts(spec, design):
+            inherits = spec.options.anti_windup is False and own.options.anti_windup is None
+            self.add(with_keys(own, anti_windup=False) if inherits and is_path(own, part) else own, part)
+        elements = [link[0] for link in self.links[first:]]
+        holding = [each for each in elements if isinstance(each, ControllerElement) and each.anti_windup]
+        if not holding:
             self._refuse_anti_windup(spec)
+        elif spec.options.has_limits and (holding[-1] is not elements[-1] or self._has_gain(spec)):
+            self._check_own_limits(holding[-1])
+
+    @staticmethod
+    def _check_own_limits(controller: ControllerElement) -> None:
+        if not controller.spec.options.has_limits:
+            raise InputError(
+                f"its limits come after the controller {controller.name} and another part or gain, so that "
+                "controller cannot see them, and would wind up.\n"
+                f"Give filter.{controller.name} its own output_min and output_max; or make it the last part, "
+                "with no gain_db after it; or set anti_windup = false."
+            )
 
     def _add(self, spec: FilterSpec, design: Design) -> None:
         parts, tuned = (

@@ -9,11 +9,12 @@ from ...design.textbook import design_filter
 from ...errors import InputError
 from ...graph import Setting
 from ...spec.model import FilterSpec
-from ...spec.ranges import range_text, real_value, round_figure
+from ...spec.ranges import real_value, round_figure, setting_text
 from ...spec.rules import check_keys, with_keys
 
 _HALVINGS = 6
 _NARROW = 0.04
+_COARSER, _FEWEST_COUNTS = (10, 1000), 1000
 _GAINS = ("gain_db", "kp", "ki", "kd", "kr")
 
 
@@ -58,8 +59,21 @@ def _widest(setting: Setting, kept: int, bad: int, works: Callable[[Setting], bo
     return found
 
 
+def _coarser(setting: Setting, works: Callable[[Setting], bool]) -> Setting | None:
+    """A range that reaches 0 has to be right at its first count too, which a larger unit makes easier."""
+    counts = setting.low, setting.high, setting.start
+    for times in _COARSER if setting.low <= 0 <= setting.high and setting.key in _GAINS[1:] else ():
+        if any(count % times for count in counts) or setting.high - setting.low < _FEWEST_COUNTS * times:
+            break
+        low, high, start = (count // times for count in counts)
+        if works(own := replace(setting, unit=real_value(setting, times), low=low, high=high, start=start)):
+            return own
+    return None
+
+
 def narrower_ranges(spec: FilterSpec, works: Callable[[FilterSpec], bool]) -> Iterator[str]:
-    """Each says how to move one end of one range so that the spec `works`, as it has been seen to."""
+    """Each says how to change the unit or one end of one range so that the spec `works`, as it has been seen
+    to."""
     for part in _tuned_parts(spec):
 
         def works_with(setting: Setting, name: str = part.name) -> bool:
@@ -67,9 +81,9 @@ def narrower_ranges(spec: FilterSpec, works: Callable[[FilterSpec], bool]) -> It
 
         for setting in part.ranges:
             ends = setting.high, setting.low
-            if found := _widest(setting, *ends, works_with) or _widest(setting, *ends[::-1], works_with):
-                text = range_text(setting.key, real_value(found, found.low), real_value(found, found.high))
-                yield f"set {text}{f' in filter.{part.name}' * (part is not spec)}"
+            found = _coarser(setting, works_with) or _widest(setting, *ends, works_with)
+            if found := found or _widest(setting, *ends[::-1], works_with):
+                yield f"set {setting_text(found)}{f' in filter.{part.name}' * (part is not spec)}"
 
 
 def _corner_fault(spec: FilterSpec) -> str | None:
