@@ -226,6 +226,15 @@ def test_what_cannot_be_tuned_says_so(keys, words):
         build_filter(parse_spec({"sample_rate": 1000, "filter": {"hum": HUM, "f": keys}})["f"])
 
 
+@pytest.mark.exhaustive
+def test_in_a_chain_the_range_at_fault_is_the_one_that_is_named():
+    parts = {"hum": HUM, "deep": {"response": "notch", "q": 30, "center": span(0.5, 20000)}}
+    chain = {"operation": "series", "source": list(parts), "snr_db": 95}
+    with pytest.raises(PromiseError, match=r"max = 20000 } in filter\.deep") as error:
+        build_filter(parse_spec(AUDIO | {"filter": {**parts, "f": chain}})["f"])
+    assert "filter.hum" not in str(error.value)
+
+
 def test_q_takes_an_order_of_two_and_no_other():
     def designed(top, **keys):
         table = {"response": "lowpass", "cutoff": 100, **keys}

@@ -15,6 +15,7 @@ from ...spec.rules import check_keys, with_keys
 _HALVINGS = 6
 _NARROW = 0.04
 _COARSER, _FEWEST_COUNTS = (10, 1000), 1000
+_OF_THE_WHOLE = ("format", "output_format", "input_bits", "target", "snr_db", "tolerance_db", "floor_db")
 _GAINS = ("gain_db", "kp", "ki", "kd", "kr")
 
 
@@ -71,10 +72,18 @@ def _coarser(setting: Setting, works: Callable[[Setting], bool]) -> Setting | No
     return None
 
 
+def _suspects(spec: FilterSpec, works: Callable[[FilterSpec], bool]) -> list[FilterSpec]:
+    """Each try of a long chain is slow, so only the parts that also fail alone are worth narrowing."""
+    parts, asked = list(_tuned_parts(spec)), {key: getattr(spec.options, key) for key in _OF_THE_WHOLE}
+    if len(parts) < 2:
+        return parts
+    return [part for part in parts if part is not spec and not works(with_keys(part, **asked))]
+
+
 def narrower_ranges(spec: FilterSpec, works: Callable[[FilterSpec], bool]) -> Iterator[str]:
     """Each says how to change the unit or one end of one range so that the spec `works`, as it has been seen
     to."""
-    for part in _tuned_parts(spec):
+    for part in _suspects(spec, works):
 
         def works_with(setting: Setting, name: str = part.name) -> bool:
             return works(_with_range(spec, name, setting))
