@@ -240,6 +240,11 @@ class Realization:
     def settings(self) -> list[Setting]:
         return [setting for tuning in self.tunings for setting in tuning.settings]
 
+    @property
+    def starts(self) -> dict[str, int]:
+        """Each parameter's integer, by its name, with the settings at their start."""
+        return {node.name: node.bias for node in self.nodes if node.is_parameter}
+
     @cached_property
     def is_plain(self) -> bool:
         """Whether it has nothing but sums with constant factors."""

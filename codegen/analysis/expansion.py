@@ -51,8 +51,8 @@ def expansions(nodes: Sequence[Node], whole: Collection[int]) -> list[Expansion]
         lsb, own = 2.0 ** -(node.fraction_bits + node.shift), dict[Variable, Coefficient]()
         nearest = node.shift > 0 and node.bias == 1 << node.shift - 1
         for position, term in enumerate(node.terms):
-            is_symbol = term.delay or term.source in whole or not term.source
-            source = {Variable(term.source, term.delay): {(): 1.0}} if is_symbol else found[term.source]
+            is_whole = term.delay or term.source in whole or not term.source
+            source = {Variable(term.source, term.delay): {(): 1.0}} if is_whole else found[term.source]
             point = nodes[term.source].fraction_bits + (nodes[term.by].fraction_bits if term.by else 0)
             gain = term.weight * term.factor * lsb * 2.0 ** (point - term.shift)
             for variable, coefficient in source.items():

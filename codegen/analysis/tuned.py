@@ -117,6 +117,14 @@ class SectionEquations:
     def at(self, parameters: Mapping[str, ArrayLike]) -> dict[str, Floats]:
         return coefficients_at(self.coefficients, self.graph.nodes, parameters)
 
+    def response(self, parameters: Mapping[str, ArrayLike], w: Floats) -> Complexes:
+        return section_response(self.at(parameters), self.trapezoidal, w)
+
+    def factor(self, parameters: Mapping[str, ArrayLike]) -> Factor:
+        """At one setting."""
+        own = {role: float(each) for role, each in self.at(parameters).items()}
+        return section_factor(own, self.trapezoidal)
+
     def _parameter(self, role: str) -> int:
         return next(iter(self.coefficients[role]))[0]
 

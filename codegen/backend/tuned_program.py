@@ -41,8 +41,7 @@ class TunedProgram:
 
     @cached_property
     def public(self) -> list[Function]:
-        graph, channels = self.plain.realization, self.plain.channels
-        starts = {node.name: node.bias for node in graph.nodes if node.is_parameter}
+        starts, channels = self.plain.realization.starts, self.plain.channels
         body = [each for code in self._codes for each in code.starting(self._place, channels, starts)]
         start = Function("start_settings", (_STATE,), body, remark="Each setting at its start.")
         body = [each for code in self._codes for each in code.taking_up(self._place, channels)]

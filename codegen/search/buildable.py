@@ -9,7 +9,7 @@ from ..design.textbook import design_filter
 from ..errors import InputError
 from ..spec.model import FilterSpec
 from .paths.elements import FixedElement
-from .paths.links import is_path, links_of
+from .paths.links import elements_of, is_path
 from .paths.ranges import check_corners
 
 
@@ -41,7 +41,7 @@ def buildable_design(spec: FilterSpec) -> Design:
         )
     if is_path(spec, design):
         check_corners(spec)
-        for element in (each for link in links_of(spec, design) for each in link):
+        for element in elements_of(spec, design):
             fixed = element.design if isinstance(element, FixedElement) else getattr(element, "memory", None)
             _check_nearness(spec, _nearness(fixed) if isinstance(fixed, Design) else 1.0)
         return design

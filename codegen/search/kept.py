@@ -23,7 +23,7 @@ from ..spec.options import Options
 from ..spec.rules import dc_fallback, with_keys
 from .digest import asked_of, digest
 from .paths.choice import path_trial
-from .paths.links import is_path, links_of
+from .paths.links import elements_of, is_path
 from .paths.promises import PathChecker
 from .promises import Safety, check_safety
 from .rates.parts import chain_parts
@@ -83,7 +83,7 @@ def _weighed(spec: FilterSpec, design: Design, manifest: Manifest, force: bool) 
             )
     if not (manifest.meets_spec or force):
         return Earlier(cause="it was written with --force")
-    if (sum(map(len, links_of(spec, design))) if is_path(spec, design) else 0) != len(manifest.parts):
+    if (len(elements_of(spec, design)) if is_path(spec, design) else 0) != len(manifest.parts):
         return Earlier(cause="it has other parts than its spec")
     for goal in fitting or goals:
         safety = _safety(spec, goal, manifest)
@@ -151,7 +151,7 @@ def _safety(spec: FilterSpec, goal: Goal, manifest: Manifest) -> Safety:
     how = manifest.structure, manifest.form, manifest.coefficient_bits
     candidate = Candidate(goal.design, *how, manifest.transfer, manifest.pipeline, stages=manifest.stages)
     if manifest.parts:
-        elements = [each for link in links_of(spec, goal.design) for each in link]
+        elements = elements_of(spec, goal.design)
         return PathChecker(path_trial(goal, candidate), elements, manifest.parts).safety()
     if manifest.stages:
         return check_rate_safety(Trial(goal, candidate, True, 0.0), chain_parts(spec, goal))

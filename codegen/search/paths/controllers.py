@@ -13,7 +13,7 @@ from ...analysis.goal import Goal
 from ...analysis.parameter_ranges import Ranges, parameter_ranges
 from ...analysis.response import Complexes, Floats, response
 from ...analysis.steady import priming_errors, with_priming
-from ...analysis.tuned import BlockProof, section_factor, section_response
+from ...analysis.tuned import BlockProof
 from ...blocks.controller import ControllerBlock
 from ...design.model import Design, Factor, RateStage, Transfer
 from ...design.tuned import TunedSection
@@ -55,20 +55,20 @@ def built_response(
     assert equations is not None
     memory, own = equations.memory, equations.at(given)
     if memory and (tuned := None if memory.is_plain else memory_equations(memory)):
-        return controller_response(own, section_response(tuned.at(given), True, w), w)
+        return controller_response(own, tuned.response(given, w), w)
     return controller_response(own, response(tuple(branch[1:] for branch in stage.transfer[2:]), w), w)
 
 
 def _stage(block: ControllerBlock, memory: Memory | None) -> RateStage:
     """Its branches are the direct path, the integral, and those of the memory, each after its scale."""
-    starts = {node.name: node.bias for node in block.graph.nodes}
+    starts = block.graph.starts
     assert block.equations is not None
     own, transfer = (
         {role: float(each) for role, each in block.equations.at(starts).items()},
         memory.transfer if memory else (),
     )
     if memory and not transfer and (tuned := memory_equations(memory.graph)):
-        transfer = ((section_factor({role: float(each) for role, each in tuned.at(starts).items()}, True),),)
+        transfer = ((tuned.factor(starts),),)
     integral = Factor((0.0, own["share"]), (1.0, -1.0)) if block.integral else Factor((0.0,))
     branches = (
         (Factor((own["direct"],)),),

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...analysis.reference import reference
-from ...analysis.tuned import section_factor
 from ...blocks.tuned import TunedBlock
 from ...graph import Realization
 from ...quantise.setter_choice import spread_settings
@@ -40,8 +39,7 @@ def measured_path_noise(graph: Realization, placed: Sequence[Placed]) -> float:
         for part in placed:
             block, transfer = part.blocks[0], part.stages[0].transfer
             if isinstance(block, TunedBlock) and (equations := block.equations):
-                own = {role: float(value) for role, value in equations.at(given).items()}
-                transfer = ((section_factor(own, equations.trapezoidal),),)
+                transfer = ((equations.factor(given),),)
             y = reference(transfer, y)
             y = np.clip(y, *np.multiply(part.element.limits, scale)) if part.element.limits else y
         powers.append(float(np.mean((simulator.process(x) - np.clip(y, *graph.output_range)) ** 2)))

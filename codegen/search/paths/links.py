@@ -35,10 +35,14 @@ def _parts(spec: FilterSpec, design: Design) -> list[tuple[FilterSpec, Design]]:
     return list(zip(spec.sources, design.parts, strict=True)) if spec.keys.operation == "series" else []
 
 
+def _has_path_inside(spec: FilterSpec, design: Design) -> bool:
+    """Whether a part of a series has limits, or is a path itself."""
+    return any(own.options.has_limits or is_path(own, part) for own, part in _parts(spec, design))
+
+
 def is_path(spec: FilterSpec, design: Design) -> bool:
     """Whether it has settings, a controller, or limits before its end."""
-    inner = any(own.options.has_limits or is_path(own, part) for own, part in _parts(spec, design))
-    return inner or spec.is_tuned or is_controller(spec, design)
+    return _has_path_inside(spec, design) or spec.is_tuned or is_controller(spec, design)
 
 
 def refuse_path(spec: FilterSpec, design: Design, command: str, also: bool = False) -> None:
@@ -205,9 +209,7 @@ class _Linker:
         if spec.keys.response in CONTROLLERS or (can_control and is_controller(spec, design)):
             return self._controller(spec, design)
         has_gain = self._has_gain(spec)
-        if parts and (
-            design.change or any(own.options.has_limits or is_path(own, part) for own, part in parts)
-        ):
+        if parts and (design.change or _has_path_inside(spec, design)):
             self._series(spec, design)
         elif tuned:
             self._tuned(spec, tuned)
@@ -261,3 +263,7 @@ def links_of(spec: FilterSpec, design: Design) -> list[Link]:
             f"{spec.where}: zero_phase does not go with a controller or anti_windup.\nRemove zero_phase."
         )
     return linker.links
+
+
+def elements_of(spec: FilterSpec, design: Design) -> list[Element]:
+    return [each for link in links_of(spec, design) for each in link]

@@ -18,7 +18,7 @@ from ...analysis.parameter_ranges import Ranges, parameter_ranges
 from ...analysis.reference import reference_error
 from ...analysis.response import Complexes, Floats, max_pole_radius, response
 from ...analysis.stages import staged_dc_gain
-from ...analysis.tuned import BlockProof, section_response
+from ...analysis.tuned import BlockProof
 from ...blocks.controller import ControllerBlock
 from ...blocks.tuned import TunedBlock
 from ...design.formulas import Values
@@ -31,7 +31,7 @@ from ...quantise.setter_choice import spread_settings
 from ...quantise.task import NOISE_MARGIN, Trial
 from ...setters import Counts, parameter_values
 from ..promises import Safety, overflow_evidence, reached_by, response_evidence, round_safely
-from ..rates.promises import part_reached, prove_blocks, steady_error_lsb
+from ..rates.promises import NOTHING_REACHED, part_reached, prove_blocks, steady_error_lsb
 from .assembly import joined
 from .controllers import built_response
 from .elements import Element, FixedElement, allowed_errors, frequencies
@@ -91,7 +91,7 @@ class Placed:
         if isinstance(block, ControllerBlock):
             return built_response(block, self.stages[0], given, w)
         if isinstance(block, TunedBlock) and block.equations:
-            return section_response(block.equations.at(given), block.equations.trapezoidal, w)
+            return block.equations.response(given, w)
         return response(self.stages[0].transfer, w)
 
     def ideal(self, values: Values, w: Floats) -> Complexes:
@@ -190,16 +190,8 @@ class PathChecker:
         margin_db = min(each for each, _ in said)
         if stages:
             radius = round(max(max_pole_radius(stage.transfer) for stage in stages), 10)
-            reached = Reached(
-                margin_db,
-                None,
-                None,
-                None,
-                radius,
-                None if self.integrates else staged_dc_gain(stages),
-                None,
-                None,
-            )
+            dc_gain = None if self.integrates else staged_dc_gain(stages)
+            reached = replace(NOTHING_REACHED, margin_db=margin_db, max_pole_radius=radius, dc_gain=dc_gain)
         else:
             reached = replace(
                 reached_by(self.trial), margin_db=margin_db, ripple_db=None, attenuation_db=None

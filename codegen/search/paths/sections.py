@@ -9,7 +9,7 @@ import numpy as np
 from ...analysis.goal import Goal
 from ...analysis.parameter_ranges import Ranges, parameter_ranges
 from ...analysis.response import Complexes, Floats
-from ...analysis.tuned import BlockProof, section_factor, state_gain
+from ...analysis.tuned import BlockProof, state_gain
 from ...blocks.tuned import TunedBlock
 from ...design.formulas import Formula
 from ...design.model import RateStage
@@ -94,8 +94,7 @@ def proven_section(
 def _built(block: TunedBlock, proof: BlockProof, element: TunedElement, arithmetic: TunedArithmetic) -> Built:
     equations, order = block.equations, element.order
     assert equations is not None
-    starts = equations.at({node.name: np.array(float(node.bias)) for node in block.graph.nodes})
-    factor = section_factor({role: float(each) for role, each in starts.items()}, equations.trapezoidal)
+    factor = equations.factor(block.graph.starts)
     title = "limits" if element.limits and not (order or element.settings) else _TITLES[order]
     port, lasting = (
         result_port(block.graph.nodes[-1], proof.size),

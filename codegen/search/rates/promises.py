@@ -52,7 +52,7 @@ from .response import mask_figures
 from .rows import Errors
 from .shares import stops_repeating_bytes
 
-_NOTHING_REACHED = Reached(0.0, None, None, None, 0.0, None, None, None)
+NOTHING_REACHED = Reached(0.0, None, None, None, 0.0, None, None, None)
 _LONGEST_STEP = 1 << 22
 _EVEN = 1e-3
 """In LSB: phases that differ by less have one steady state, which priming can reach."""
@@ -85,7 +85,7 @@ def _pole_radius(stages: Sequence[RateStage]) -> float:
 
 def part_reached(part: ChainPart, stages: Sequence[RateStage]) -> Reached:
     goal, transfer = part.goal, stages[0].transfer
-    blank = replace(_NOTHING_REACHED, max_pole_radius=round(_pole_radius(stages), 10))
+    blank = replace(NOTHING_REACHED, max_pole_radius=round(_pole_radius(stages), 10))
     if not goal.design.mask:
         return replace(blank, margin_db=round_safely(goal.margin_db(_one_transfer(stages)), 4))
     if goal.design.change:
@@ -109,7 +109,7 @@ def _response(trial: Trial, parts: Sequence[ChainPart]) -> tuple[Reached, Eviden
         details = (f"{part.spec.name}: {own.detail}" for part, own in zip(parts, said, strict=True))
         evidence = replace(evidence, kept=all(own.kept for own in said), detail="; ".join(details))
         margin_db, radius = min(own.margin_db for own in each), max(own.max_pole_radius for own in each)
-        reached = replace(_NOTHING_REACHED, margin_db=margin_db, max_pole_radius=radius)
+        reached = replace(NOTHING_REACHED, margin_db=margin_db, max_pole_radius=radius)
     w = np.linspace(0, np.pi * min(design.output_rate / design.input_rate, 1), 512)
     gains = np.abs(equivalent_response(stages, w / ratio(trial.candidate.realization)[0]))
     centre = (
